@@ -1,0 +1,1 @@
+"""Products of tensors as symbols, shared by the Wick engine and the planner."""

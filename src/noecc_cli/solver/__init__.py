@@ -1,0 +1,1 @@
+"""Solve the amplitude equations."""

@@ -1,0 +1,65 @@
+"""The iteration to self-consistency."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from noecc_cli.solver.diis import Diis
+from noecc_cli.solver.method import Convergence
+from noecc_cli.solver.preconditioner import Preconditioner
+from noecc_cli.solver.problem import Problem
+from noecc_cli.solver.system import Excitations
+
+_DIVERGED = 1e6  # residual norm
+
+
+class Iteration(NamedTuple):
+    number: int
+    energy: float
+    change: float
+    residual: float
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    converged: bool
+    history: tuple[Iteration, ...]
+    amplitudes: Excitations
+
+    @property
+    def energy(self) -> float:
+        if not self.converged:
+            raise ValueError("the amplitudes did not converge")
+        return self.history[-1].energy
+
+
+def solve(
+    problem: Problem, settings: Convergence, report: Callable[[Iteration], None] = lambda _: None
+) -> Solution:
+    preconditioner = Preconditioner(problem, settings.level_shift)
+    diis = Diis(settings.diis)
+    unknowns = np.zeros(problem.space.size)
+    history: list[Iteration] = []
+    converged = False
+    while len(history) < settings.max_iterations:
+        started = perf_counter()
+        energy, errors = problem(unknowns)
+        change = energy - history[-1].energy if history else 0.0
+        residual = float(np.linalg.norm(errors))
+        # To first order the energy is off by the errors dotted with the left-hand amplitudes, which are of the
+        # size of the unknowns. Neither depends on the level shift, which can make the change tiny.
+        bound = residual * max(float(np.linalg.norm(unknowns)), 0.1)
+        converged = abs(change) < settings.energy_tolerance and bound < 5 * settings.energy_tolerance
+        finished = converged or not residual < _DIVERGED
+        if not finished:
+            step = preconditioner.step(unknowns, errors)
+            unknowns = diis.extrapolate(unknowns + step, step)
+        history.append(Iteration(len(history) + 1, energy, change, residual, perf_counter() - started))
+        report(history[-1])
+        if finished:
+            break
+    return Solution(converged, tuple(history), problem.space.amplitudes(unknowns))

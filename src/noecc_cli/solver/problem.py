@@ -1,0 +1,26 @@
+"""The amplitude equations as a function from a vector of unknowns to a vector of errors."""
+
+from noecc_cli.arrays import Array
+from noecc_cli.solver.method import Method
+from noecc_cli.solver.residual import Residual
+from noecc_cli.solver.space import AmplitudeSpace
+from noecc_cli.solver.system import System
+from noecc_cli.tensors.plan import Plan
+
+
+class Problem:
+    def __init__(self, system: System, method: Method, plan: Plan) -> None:
+        self.system, self._method, self._plan = system, method, plan
+        self.space = AmplitudeSpace(system, method)
+        self._residual = Residual(system, method, plan)
+
+    def __call__(self, unknowns: Array) -> tuple[float, Array]:
+        """The correlation energy, and the errors: along the reference, that of <0|Omega|0> = 1."""
+        energy, overlap, residuals = self._residual(self.space.amplitudes(unknowns))
+        errors = self.space.project(residuals)
+        errors[self.space.active][-1:] = overlap - 1
+        return energy, errors
+
+    def within_active_space(self) -> "Problem":
+        """The same equations with the core frozen and no virtual orbitals: the purely active class alone."""
+        return Problem(self.system.active_part(), self._method, self._plan)

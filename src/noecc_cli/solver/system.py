@@ -1,0 +1,88 @@
+"""A Hamiltonian divided into core, active and virtual orbitals by a reference."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from noecc_cli.arrays import Array
+from noecc_cli.hamiltonian import Hamiltonian
+from noecc_cli.solver.ladder import Ladder
+from noecc_cli.spin.csf import Reference
+from noecc_cli.spin.densities import density
+from noecc_cli.wick.names import ACTIVE, CORE, DENSITY, FOCK, PARTICLE
+
+VIRTUAL = "v"
+
+
+class Excitations(NamedTuple):
+    """Amplitudes or residuals. Upper indices run over (active, virtual), lower ones over (core, active)."""
+
+    singles: Array  # [p, q] for E^p_q
+    doubles: Array  # [p, q, r, s] for E^{pq}_{rs}
+
+
+class System:
+    def __init__(self, hamiltonian: Hamiltonian, reference: Reference) -> None:
+        self.hamiltonian, self.reference = hamiltonian, reference
+        core = (hamiltonian.electrons - reference.electrons) // 2
+        occupied, everything = core + reference.orbitals, hamiltonian.orbitals
+        self.orbitals = {
+            CORE: slice(0, core),
+            ACTIVE: slice(core, occupied),
+            VIRTUAL: slice(occupied, everything),
+            PARTICLE: slice(core, everything),
+        }
+        self.sizes = {space: where.stop - where.start for space, where in self.orbitals.items()}
+        self.core_energy, self.core_fock = hamiltonian.closed_core(core)
+        self._densities: dict[int, Array] = {}
+
+    def density(self, rank: int) -> Array:
+        if rank not in self._densities:
+            self._densities[rank] = density(self.reference, rank)
+        return self._densities[rank]
+
+    def constant(self, name: str, spaces: str) -> Array:
+        """A block of an integral or density, as the equations name it."""
+        if name == DENSITY:
+            return self.density(len(spaces) // 2)
+        where = tuple(self.orbitals[space] for space in spaces)
+        return self.core_fock[where] if name == FOCK else self.hamiltonian.repulsion(*where)
+
+    def block(self, spaces: str) -> tuple[slice, ...]:
+        """Where a block lies in the singles or the doubles."""
+        core, rank = self.sizes[CORE], len(spaces) // 2
+        where = [self.orbitals[space] for space in spaces]
+        return (*(slice(upper.start - core, upper.stop - core) for upper in where[:rank]), *where[rank:])
+
+    def zeros(self, rank: int) -> Array:
+        return np.zeros((self.sizes[PARTICLE],) * rank + (self.orbitals[ACTIVE].stop,) * rank)
+
+    def active_part(self) -> "System":
+        active = self.orbitals[ACTIVE]
+        pairs = self.hamiltonian.pairs[active, active][np.tril_indices(self.sizes[ACTIVE])]
+        two_body = self.hamiltonian.two_body[np.ix_(pairs, pairs)]
+        part = Hamiltonian(self.core_energy, self.core_fock[active, active], two_body, self.reference.electrons)
+        return System(part, self.reference)
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        return Ladder(self.hamiltonian, self.orbitals[PARTICLE])
+
+    @cached_property
+    def active_repulsion(self) -> Array:
+        return self.hamiltonian.repulsion(*[self.orbitals[ACTIVE]] * 4)
+
+    @cached_property
+    def active_energy(self) -> float:
+        """The reference's energy less that of the closed core."""
+        one_body = np.vdot(self.constant(FOCK, 2 * ACTIVE), self.density(1))
+        return float(one_body + np.vdot(self.active_repulsion, self.density(2)) / 2)
+
+    @property
+    def reference_energy(self) -> float:
+        return self.core_energy + self.active_energy
+
+    @cached_property
+    def averaged_fock(self) -> Array:
+        return self.core_fock + self.hamiltonian.mean_field(self.orbitals[ACTIVE], self.density(1))

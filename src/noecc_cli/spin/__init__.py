@@ -1,0 +1,1 @@
+"""Reference states in the active space: CSFs, their densities and their excitations."""

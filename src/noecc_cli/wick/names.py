@@ -1,0 +1,10 @@
+"""The index spaces and tensors that appear in the equations."""
+
+CORE = "c"
+ACTIVE = "a"
+PARTICLE = "p"  # active and virtual together: both are empty in the closed-core vacuum
+
+FOCK = "f"  # of the closed core
+REPULSION = "g"  # g[p,q,r,s] = <pq|rs>
+AMPLITUDE = "t"
+DENSITY = "D"  # D[u,..,v,..] = <0|E^{u..}_{v..}|0>
