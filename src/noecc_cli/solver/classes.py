@@ -71,7 +71,7 @@ class ExcitationClass:
         rows = np.unique(np.concatenate([reference.bits, *(family.bits for family in families)]))
         matrices = [family.matrix(rows).toarray() for family in families]
 
-        # A block that is its own mirror image occurs once in t2, and so keeps the 1/2 of T2. Any other, twice.
+        # A block that is its own mirror image occurs once in t2 and keeps the 1/2 of T2; any other, twice.
         copies = 2 if 1 in (self.holes, self.particles) else 1
         orderings = factorial(self.holes) * factorial(self.particles)
         weights = [orderings * (1 if len(block) == 2 else copies / 2) for block in blocks]
@@ -86,7 +86,9 @@ class ExcitationClass:
             basis, energies = np.hstack([basis, state]), np.append(energies, 0.0)
 
         count = matrices[0].shape[1] if len(blocks[0]) == 2 else 0
-        amplitudes = least_amplitudes(vectors[:, :count], vectors[:, count:], copies, basis, method.redundancy)
+        amplitudes = least_amplitudes(
+            vectors[:, :count], vectors[:, count:], copies, basis, method.redundancy
+        )
         row_weights = np.repeat(weights, [matrix.shape[1] for matrix in matrices])
         return Channel(sign, energies, amplitudes, row_weights[:, None] * amplitudes)
 

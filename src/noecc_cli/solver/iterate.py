@@ -1,6 +1,6 @@
 """The iteration to self-consistency."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from time import perf_counter
 from typing import NamedTuple
@@ -50,8 +50,8 @@ def solve(
         energy, errors = problem(unknowns)
         change = energy - history[-1].energy if history else 0.0
         residual = float(np.linalg.norm(errors))
-        # To first order the energy is off by the errors dotted with the left-hand amplitudes, which are of the
-        # size of the unknowns. Neither depends on the level shift, which can make the change tiny.
+        # To first order the energy is off by the errors dotted with the left-hand amplitudes, which are of
+        # the size of the unknowns. Neither depends on the level shift, which can make the change tiny.
         bound = residual * max(float(np.linalg.norm(unknowns)), 0.1)
         converged = abs(change) < settings.energy_tolerance and bound < 5 * settings.energy_tolerance
         finished = converged or not residual < _DIVERGED
@@ -63,3 +63,23 @@ def solve(
         if finished:
             break
     return Solution(converged, tuple(history), problem.space.amplitudes(unknowns))
+
+
+def advice(history: Sequence[Iteration], settings: Convergence) -> str:
+    """What went wrong with a run that did not converge, and what to try."""
+    residuals = [iteration.residual for iteration in history]
+    diverged = not residuals[-1] < _DIVERGED
+    if (
+        not diverged
+        and residuals[-1] <= 2 * min(residuals)
+        and residuals[-1] <= residuals[len(residuals) // 2]
+    ):
+        remedy = "raise solver.max_iterations"
+    else:
+        remedy = (
+            f"try solver.level_shift: {settings.level_shift + 0.3:g} and solver.diis: "
+            f"{max(20, settings.diis)}, and check that the reference suits the state (orbitals: localised, "
+            "for a broken bond)"
+        )
+    verdict = "diverged after" if diverged else "did not converge in"
+    return f"{verdict} {len(history)} iterations (residual {residuals[-1]:.1e}); {remedy}"

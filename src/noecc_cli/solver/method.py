@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from noecc_cli.errors import InputError
 from noecc_cli.wick.equations import Ansatz, highest_order
 
 Redundancy = Literal["singles-first", "minimum-norm"]
@@ -17,10 +18,20 @@ class Method:
     energy_term: EnergyTerm = "by-order"
     normal_ordered: bool = True
 
+    def __post_init__(self) -> None:
+        if self.order is None and not self.normal_ordered:
+            raise InputError(
+                "without normal ordering the series has no end; give a finite order", "truncation"
+            )
+
+    @property
+    def excitations(self) -> str:
+        return "SD" if self.singles else "D"
+
     @property
     def name(self) -> str:
         prefix = {None: "", 1: "l-", 2: "q-"}.get(self.order, f"{self.order}-")
-        return f"{prefix}{'NOE' if self.normal_ordered else ''}CC{'SD' if self.singles else 'D'}"
+        return f"{prefix}{'NOE' if self.normal_ordered else ''}CC{self.excitations}"
 
     def ansatz(self, electrons: int) -> Ansatz:
         order = highest_order(electrons) if self.order is None else self.order

@@ -18,7 +18,9 @@ class Preconditioner:
     def __init__(self, problem: Problem, level_shift: float) -> None:
         gaps = problem.space.excitation_energies()
         # A negative gap is right for an excited reference: it leads away from the state below.
-        self._inverse = np.where(gaps < -_LEAST_GAP, -1, 1) / (np.maximum(np.abs(gaps), _LEAST_GAP) + level_shift)
+        self._inverse = np.where(gaps < -_LEAST_GAP, -1, 1) / (
+            np.maximum(np.abs(gaps), _LEAST_GAP) + level_shift
+        )
         self._level_shift = level_shift
         self._active = problem.space.active
         self._inverse[self._active][-1:] = 1

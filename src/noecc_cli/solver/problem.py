@@ -6,6 +6,7 @@ from noecc_cli.solver.residual import Residual
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.solver.system import System
 from noecc_cli.tensors.plan import Plan
+from noecc_cli.wick.names import ACTIVE
 
 
 class Problem:
@@ -23,4 +24,5 @@ class Problem:
 
     def within_active_space(self) -> "Problem":
         """The same equations with the core frozen and no virtual orbitals: the purely active class alone."""
-        return Problem(self.system.active_part(), self._method, self._plan)
+        hamiltonian = self.system.hamiltonian.within(self.system.orbitals[ACTIVE])
+        return Problem(System(hamiltonian, self.system.reference), self._method, self._plan)

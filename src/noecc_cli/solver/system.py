@@ -58,13 +58,6 @@ class System:
     def zeros(self, rank: int) -> Array:
         return np.zeros((self.sizes[PARTICLE],) * rank + (self.orbitals[ACTIVE].stop,) * rank)
 
-    def active_part(self) -> "System":
-        active = self.orbitals[ACTIVE]
-        pairs = self.hamiltonian.pairs[active, active][np.tril_indices(self.sizes[ACTIVE])]
-        two_body = self.hamiltonian.two_body[np.ix_(pairs, pairs)]
-        part = Hamiltonian(self.core_energy, self.core_fock[active, active], two_body, self.reference.electrons)
-        return System(part, self.reference)
-
     @cached_property
     def ladder(self) -> Ladder:
         return Ladder(self.hamiltonian, self.orbitals[PARTICLE])

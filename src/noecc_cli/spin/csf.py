@@ -36,6 +36,24 @@ class Reference:
     def twice_spin(self) -> int:
         return twice_spin(self.csfs[0][0])
 
+    @property
+    def multiplicity_name(self) -> str:
+        names = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet", "nonet")
+        return names[self.twice_spin] if self.twice_spin < len(names) else f"{self.twice_spin + 1}-plet"
+
+    @property
+    def label(self) -> str:
+        if len(self.csfs) == 1:
+            return self.csfs[0][0]
+        leading = sorted(self.csfs, key=lambda csf: -abs(csf[1]))
+        return " ".join(f"{c:+.4f} |{csf}>" for csf, c in leading[:4]) + (" ..." if leading[4:] else "")
+
+    @property
+    def default_name(self) -> str:
+        """The multiplicity, with the CSFs unless they are the high-spin one."""
+        csfs = "/".join(csf for csf, _ in self.csfs)
+        return self.multiplicity_name if set(csfs) <= {"+"} else f"{self.multiplicity_name} {csfs}"
+
     def determinants(self) -> dict[int, float]:
         """Bit 2u is orbital u with spin up, and bit 2u + 1 with spin down. Creators stand in rising order."""
         total: defaultdict[int, float] = defaultdict(float)

@@ -14,5 +14,7 @@ def density(reference: Reference, rank: int) -> Array:
     """D[u, v, ..., w, x, ...] = <0|E^{uv...}_{wx...}|0> over the active orbitals."""
     state = Vectors.of(reference.determinants())
     active = [range(reference.orbitals)] * rank
-    remains = sparse.vstack([state.annihilate(active, spins).matrix() for spins in product((0, 1), repeat=rank)])
+    remains = sparse.vstack(
+        [state.annihilate(active, spins).matrix() for spins in product((0, 1), repeat=rank)]
+    )
     return np.asarray((remains.T @ remains).toarray()).reshape((reference.orbitals,) * (2 * rank))

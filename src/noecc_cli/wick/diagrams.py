@@ -9,7 +9,7 @@ from noecc_cli.wick.names import ACTIVE, CORE, DENSITY
 
 
 def evaluate_diagram(operators: Sequence[Operator]) -> tuple[int, Product]:
-    """(-1)^(holes + loops) 2^loops, and one factor for each operator and for the density of the open lines."""
+    """(-1)^(holes + loops) 2^loops, and a factor for each operator and for the density of the open lines."""
     fresh = (f"{ACTIVE}{number}" for number in count())
     factors = []
     leads_to: dict[str, str] = {}  # spin is conserved from a vertex's creator to its annihilator

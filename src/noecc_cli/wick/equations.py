@@ -28,6 +28,10 @@ class Ansatz:
     singles: bool = True
     normal_ordered: bool = True
 
+    def __str__(self) -> str:
+        text = f"order {self.order}, {'SD' if self.singles else 'D'}, active electrons: {self.electrons}"
+        return text if self.normal_ordered else f"{text}, not normal-ordered"
+
     @property
     def ranks(self) -> tuple[int, ...]:
         return (1, 2) if self.singles else (2,)

@@ -1,0 +1,3 @@
+from noecc_cli.cli.main import main
+
+main(prog_name="noecc")

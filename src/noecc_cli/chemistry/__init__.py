@@ -1,0 +1,1 @@
+"""Molecules, orbitals, integrals and comparison methods. No other package imports PySCF."""

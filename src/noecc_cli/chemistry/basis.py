@@ -1,0 +1,80 @@
+"""Basis sets and their effective core potentials, from PySCF's library."""
+
+import re
+import warnings
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+from pyscf.gto import basis as library
+
+from noecc_cli.errors import InputError
+from noecc_cli.job.elements import atomic_number
+
+_COMMON = (
+    "STO-3G",
+    "6-31G",
+    "6-31G*",
+    "cc-pVDZ",
+    "cc-pVTZ",
+    "cc-pVQZ",
+    "cc-pCVDZ",
+    "cc-pCVTZ",
+    "aug-cc-pVDZ",
+)
+_COMMON_DEF2 = ("def2-SVP", "def2-TZVP", "def2-TZVPP", "def2-QZVP")
+_POPLE = re.compile(r"(321|431|631|6311)\+{0,2}g(\*{0,2}|\((\d?[df])+(,(\d?[pd])+)?\))")
+
+
+class AtomicBasis(NamedTuple):
+    shells: list[Any]
+    ecp: list[Any]  # empty for an all-electron basis
+    note: str
+
+
+def load_basis(name: str, symbol: str) -> AtomicBasis:
+    key, note = re.sub(r"[-_ ]", "", name.lower()), ""
+    if key not in library.ALIAS and not _POPLE.fullmatch(key):
+        common = {choice.lower(): choice for choice in _COMMON + _COMMON_DEF2}
+        close = get_close_matches(name.lower(), common, n=1)
+        advice = f"did you mean '{common[close[0]]}'?" if close else "name one such as cc-pVDZ or def2-SVP"
+        raise InputError(f"'{name}' is not in PySCF's library; {advice}", "basis")
+    if symbol in ("H", "He") and re.fullmatch(r"(aug)?ccpw?cv.z(dk)?", key):
+        key = re.sub("pw?cv", "pv", key)
+        note = f"{name} has no core functions for {symbol}, which gets {re.sub('(?i)w?cv', 'V', name)}"
+    shells = _from_library(library.load, key, symbol)
+    if not shells:
+        raise InputError(
+            f"'{name}' has no functions for {symbol}; give it another basis, as in "
+            f"{{default: {name}, {symbol}: def2-SVP}}",
+            "basis",
+        )
+    ecp = _from_library(library.load_ecp, _ecp_name(key), symbol)
+    if not ecp and _lacks_core(shells, symbol):
+        raise InputError(f"'{name}' is a valence basis for {symbol} with no known ECP; try def2-SVP", "basis")
+    return AtomicBasis(shells, ecp, note)
+
+
+def _from_library(load: Any, key: str, symbol: str) -> list[Any]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            # PySCF prefers a file of this name in the working folder, and would eval it. It ignores the space.
+            return list(load(key + " ", symbol))
+        except (RuntimeError, KeyError, OSError, TypeError):  # its ways of saying that there is none
+            return []
+
+
+def _ecp_name(key: str) -> str:
+    if key.endswith("pp") and "ccp" in key:
+        return "ccpvdzpp"
+    if key.startswith("bfd"):
+        return "bfdpp"
+    if family := re.match(r"ccecp(he|reg|28|36)?", key):
+        return family[0]
+    return "def2svp" if "def2" in key else key
+
+
+def _lacks_core(shells: list[Any], symbol: str) -> bool:
+    """A 1s orbital needs exponents beyond Z^2."""
+    exponents = [row[0] for shell in shells if shell[0] == 0 for row in shell[1:] if not isinstance(row, int)]
+    return atomic_number(symbol) > 2 and max(exponents, default=0) < atomic_number(symbol) ** 2

@@ -1,0 +1,62 @@
+"""`noecc cache`"""
+
+import sys
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+from noecc_cli.cli.options import Refused, cache_options
+from noecc_cli.units import format_bytes
+
+
+@click.group()
+def cache() -> None:
+    """List or clear the cached equations and integrals."""
+
+
+@cache.command("list")
+@cache_options
+def list_entries(cache_dir: Path, cache_size: int) -> None:
+    """Show each entry, its size and when it was last used."""
+    from noecc_cli.report.grid import Grid, cells
+    from noecc_cli.report.terminal import Terminal
+    from noecc_cli.store.cache import Cache
+
+    try:
+        entries = Cache(cache_dir, cache_size).entries()
+    except OSError as error:
+        raise Refused(f"cannot read the cache {cache_dir}: {error.strerror}") from None
+    total = format_bytes(sum(entry.size for entry in entries))
+    title = f"{cache_dir}: {len(entries)} entries, {total} of at most {format_bytes(cache_size)}"
+    rows = tuple(
+        cells(
+            e.kind,
+            e.description,
+            f"{datetime.fromtimestamp(e.last_used):%Y-%m-%d %H:%M}",
+            format_bytes(e.size),
+        )
+        for e in reversed(entries)
+    )
+    if rows:
+        Terminal(sys.stdout).grid(
+            Grid(title, cells("Kind", "Contents", "Last used", "Size"), (rows,), text_columns=3)
+        )
+    else:
+        click.echo(title)
+
+
+@cache.command()
+@click.argument("kind", type=click.Choice(["equations", "integrals"]), required=False)
+@cache_options
+def clear(kind: str | None, cache_dir: Path, cache_size: int) -> None:
+    """Remove every entry, or those of one kind. Other files in the folder stay."""
+    from noecc_cli.store.cache import Cache
+
+    try:
+        removed = Cache(cache_dir, cache_size).clear(kind)
+    except OSError as error:
+        raise Refused(f"cannot clear the cache {cache_dir}: {error.strerror}") from None
+    click.echo(
+        f"Removed {len(removed)} entries ({format_bytes(sum(e.size for e in removed))}) from {cache_dir}"
+    )

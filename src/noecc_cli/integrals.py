@@ -1,0 +1,49 @@
+"""What the orbital stage hands on: a Hamiltonian, and a description of its orbitals."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from noecc_cli.arrays import Array
+from noecc_cli.hamiltonian import Hamiltonian
+
+Step = Callable[[str], AbstractContextManager[None]]  # shows progress on a named piece of work
+
+
+class Orbital(NamedTuple):
+    symmetry: str  # empty if it has no label
+    energy: float | None  # its diagonal element of the spin-averaged Fock matrix
+    character: str
+    irrep: int | None  # numbered so that a product is a bitwise exclusive or
+
+
+@dataclass(frozen=True, eq=False)
+class Integrals:
+    hamiltonian: Hamiltonian  # without the frozen orbitals
+    orbitals: tuple[Orbital, ...]  # with them
+    coefficients: Array  # [basis function, orbital], with them
+
+    @property
+    def frozen(self) -> int:
+        return len(self.orbitals) - self.hamiltonian.orbitals
+
+
+class IntegralSource(ABC):
+    """A way to make integrals. Its attributes are known at once, so a job can be checked before it starts."""
+
+    electrons: int  # frozen ones included
+    orbitals: int  # likewise
+    frozen: int
+    description: str
+    point_group: str = "C1"
+    notes: tuple[str, ...] = ()
+    cached: bool = True
+
+    @abstractmethod
+    def key(self) -> dict[str, Any]:
+        """All that determines the integrals, as JSON values."""
+
+    @abstractmethod
+    def integrals(self, step: Step) -> Integrals: ...

@@ -1,0 +1,1 @@
+"""Turn what users write into a validated, frozen job."""

@@ -1,0 +1,118 @@
+"""The keys that describe one state."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, model_validator
+
+from noecc_cli.errors import suggestion
+from noecc_cli.job.coupling import Combination, parse_coupling
+from noecc_cli.job.elements import element
+from noecc_cli.job.fields import Flag, Section, Whole, choose, flag, listed, one_of, within
+from noecc_cli.job.text import number, plain_minus, twice, whole_number
+from noecc_cli.solver.method import Convergence, EnergyTerm, Redundancy
+from noecc_cli.units import parse_bytes
+
+FILE_KEYS = ("title", "states", "table")  # those that no state overrides
+DEFAULT_BASIS = "default"
+COMPARISONS = {"uccsd": "uCCSD", "uccd": "uCCD", "fci": "FCI"}
+
+_ORDERS = {"linear": 1, "quadratic": 2, "cubic": 3, "quartic": 4, "full": None}
+
+
+def parse_order(value: object) -> int | None:
+    if isinstance(value, str) and value.strip().isdecimal() and whole_number(value) > 0:
+        return whole_number(value)
+    try:
+        return choose(value, _ORDERS)
+    except ValueError:
+        raise ValueError(f"{value!r} is no order; write linear, quadratic, a whole number or full") from None
+
+
+def _basis(value: object) -> dict[str, str]:
+    names = value if isinstance(value, dict) else {DEFAULT_BASIS: value}
+    if not all(isinstance(name, str) and name.strip() for name in names.values()):
+        raise ValueError("give a name such as cc-pVDZ, or one for each element: {O: cc-pVTZ, H: cc-pVDZ}")
+    result = {
+        DEFAULT_BASIS if key.lower() == DEFAULT_BASIS else element(key): plain_minus(str(name)).strip()
+        for key, name in names.items()
+    }
+    if len(result) < len(names):
+        raise ValueError("an element is given twice; keep one")
+    return result
+
+
+def _frozen_core(value: object) -> int | bool:
+    if isinstance(value, str) and value.strip().isdecimal():
+        return whole_number(value)
+    try:
+        return flag(value)
+    except ValueError:
+        raise ValueError(f"{value!r} is not known; write a number of orbitals, true or false") from None
+
+
+def _diis(value: object) -> int:
+    try:
+        return Convergence.diis if flag(value) else 0
+    except ValueError:
+        return whole_number(value)
+
+
+ExcitationLevels = Annotated[str, one_of("SD", "D")]
+
+
+class Solver(Section):
+    energy_tolerance: Annotated[float, within(number, 1e-13, 1e-2)] = Convergence.energy_tolerance
+    max_iterations: Annotated[int, within(whole_number, 1, 100_000)] = Convergence.max_iterations
+    diis: Annotated[int, within(_diis, 0, 100)] = Convergence.diis
+    level_shift: Annotated[float, within(number, 0, 100)] = Convergence.level_shift
+
+
+class Truncation(Section):
+    """An order, with the variations that would give its method another name."""
+
+    order: Annotated[int | None, BeforeValidator(parse_order)]
+    excitations: ExcitationLevels | None = None
+    normal_ordered: Flag | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _order_alone(cls, value: object) -> Any:
+        if isinstance(value, dict):
+            return value
+        parse_order(value)  # so that a fault is laid at `truncation` itself
+        return {"order": value}
+
+
+class Settings(Section):
+    name: str = ""
+    geometry: str | None = None
+    units: Annotated[str, one_of("angstrom", "bohr", au="bohr", ang="angstrom", å="angstrom")] = "angstrom"
+    basis: Annotated[dict[str, str] | None, BeforeValidator(_basis)] = None
+    charge: Whole = 0
+    symmetry: Flag = True
+    fcidump: str | None = None
+    coupling: Annotated[Combination | None, BeforeValidator(parse_coupling)] = None
+    multiplicity: Annotated[int | None, within(whole_number, 1, 100)] = None
+    ms: Annotated[float | None, BeforeValidator(lambda value: twice(value) / 2)] = None
+    orbitals: Annotated[str, one_of("rohf", "localised", localized="localised", rhf="rohf")] = "rohf"
+    frozen_core: Annotated[int | bool, BeforeValidator(_frozen_core)] = 0
+    truncation: Annotated[tuple[Truncation, ...], BeforeValidator(listed)] = (
+        Truncation.model_validate("quadratic"),
+    )
+    excitations: ExcitationLevels = "SD"
+    redundancy: Annotated[Redundancy, one_of("singles-first", "minimum-norm")] = "singles-first"
+    energy_term: Annotated[EnergyTerm, one_of("by-order", "whole")] = "by-order"
+    normal_ordered: Flag = True
+    compare: Annotated[tuple[Annotated[str, one_of(*COMPARISONS)], ...], BeforeValidator(listed)] = ()
+    solver: Solver = Solver.model_validate({})
+    memory: Annotated[int | None, BeforeValidator(lambda value: parse_bytes(str(value)))] = None
+
+    @classmethod
+    def advice(cls, key: str) -> str:
+        if key in Solver.model_fields:
+            return "it belongs below 'solver:'"
+        if key in FILE_KEYS:
+            return "it belongs at the top level of the file"
+        if key == "spin":
+            return "give 'multiplicity' (2S + 1) or 'coupling'"
+        return suggestion(key, (*cls.model_fields, *FILE_KEYS))

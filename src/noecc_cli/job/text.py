@@ -1,0 +1,70 @@
+"""Read text files and numbers as editors and Fortran programs write them."""
+
+import codecs
+import math
+import os
+import re
+from pathlib import Path
+
+from noecc_cli.errors import InputError
+from noecc_cli.units import format_bytes
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHIC_MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-"))
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][+-]?[0-9]+)?")
+
+
+def beside(folder: Path, name: str) -> Path:
+    """A path named in an input file that lies in `folder`."""
+    return folder / os.path.expanduser(name.strip())
+
+
+def read_text(path: Path, limit: int = 10**7) -> str:
+    try:
+        with path.open("rb") as file:
+            # A pipe or a device has no size to go by.
+            data = file.read(min(limit, os.fstat(file.fileno()).st_size or limit) + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}; check the path") from None
+    if len(data) > limit:
+        raise InputError(f"{path} is larger than {format_bytes(limit)}; is it the right file?")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Only titles, names and comments can hold such characters, so no number rests on this guess.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file that can be read; save it as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def plain_minus(text: str) -> str:
+    return text.translate(_TYPOGRAPHIC_MINUS)
+
+
+def number(text: object) -> float:
+    cleaned = plain_minus(text).strip().lower() if isinstance(text, str) else ""
+    if not _NUMBER.fullmatch(cleaned) or not math.isfinite(value := float(cleaned.replace("d", "e"))):
+        raise ValueError(f"{text!r} is not a number; write one such as 1.25 or 1e-8")
+    return value
+
+
+def whole_number(text: object) -> int:
+    if not isinstance(text, str) or not re.fullmatch(r"[+-]?[0-9]{1,9}(\.0*)?", plain_minus(text).strip()):
+        raise ValueError(f"{text!r} is not a whole number; write one such as 2")
+    return int(number(text))
+
+
+def twice(text: object) -> int:
+    """Twice a whole or half number, written as 1, 0.5 or 1/2."""
+    top, slash, bottom = text.partition("/") if isinstance(text, str) else (text, "", "")
+    value = 2 * number(top) / ((number(bottom) or math.nan) if slash else 1)
+    if not value.is_integer():
+        raise ValueError(f"{text!r} is not a multiple of 1/2; write one such as 0, 1/2 or -1")
+    return int(value)

@@ -1,0 +1,1 @@
+"""Tables, progress and JSON. No other package imports rich."""

@@ -1,0 +1,99 @@
+"""A run as one JSON object."""
+
+import json
+import math
+import platform
+from importlib.metadata import version
+from typing import Any
+
+from noecc_cli import __version__
+from noecc_cli.errors import Exit
+from noecc_cli.report import energies
+from noecc_cli.results import Result, Run, StateSummary
+
+FORMAT_VERSION = 1
+
+
+def to_json(run: Run | None, status: Exit, error: str, seconds: float) -> str:
+    document: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "exit_status": int(status),
+        "error": error or None,
+        "results": [_result(result) for result in run.results] if run else [],
+    }
+    if run:
+        document |= {
+            "references": [_reference(summary) for summary in run.summaries],
+            "table": _table(run),
+            "checks": [_check(check) for check in energies.checks(run)],
+            "input": {"title": run.job.title, "states": [state.resolved() for state in run.job.states]},
+        }
+    libraries = {name: version(name) for name in ("numpy", "scipy", "pyscf", "h5py")}
+    document["versions"] = {"noecc": __version__, "python": platform.python_version()} | libraries
+    document["timings"] = {"total": seconds}
+    return json.dumps(document, indent=1, allow_nan=False)
+
+
+def _result(result: Result) -> dict[str, Any]:
+    outcome = result.outcome
+    return {
+        "state": result.state,
+        "method": result.method,
+        "converged": result.converged,
+        "iterations": outcome.iterations,
+        "reference_energy": result.reference_energy,
+        "correlation_energy": outcome.correlation_energy,
+        "total_energy": result.total_energy,
+        "warnings": outcome.warnings,
+        "diagnostics": outcome.diagnostics,
+        "history": [
+            {key: value if math.isfinite(value) else None for key, value in iteration._asdict().items()}
+            for iteration in outcome.history
+        ],
+        "seconds": result.seconds,
+    }
+
+
+def _reference(summary: StateSummary) -> dict[str, Any]:
+    def orbital(index: int) -> dict[str, Any]:
+        symmetry, energy, character, _ = summary.orbitals[index]
+        return {
+            "number": index + 1,
+            "symmetry": symmetry or None,
+            "energy": energy,
+            "character": character or None,
+        }
+
+    return {
+        "state": summary.state.name,
+        "energy": summary.reference_energy,
+        "point_group": summary.point_group,
+        "orbital_counts": summary.counts._asdict(),
+        "open_shells": [orbital(index) for index in summary.open_shells],
+        "frozen_orbitals": [orbital(index) for index in range(summary.counts.frozen)],
+    }
+
+
+def _table(run: Run) -> dict[str, Any]:
+    table = run.job.table
+    return {
+        "energy": table.energy,
+        "columns": energies.columns(run),
+        "quoted": {column: quoted.source for column, quoted in table.quoted.items()},
+        "rows": [row._asdict() for row in energies.rows(run)],
+    }
+
+
+def _check(check: energies.Check) -> dict[str, Any]:
+    return {
+        "row": check.row.name,
+        "column": check.column,
+        "unit": check.row.unit,
+        "value": check.value,
+        "expected": check.expectation.value,
+        "printed": check.expectation.printed,
+        "deviation": check.deviation,
+        "tolerance": check.tolerance,
+        "passed": check.passed,
+        "note": check.expectation.note,
+    }

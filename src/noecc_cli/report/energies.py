@@ -1,0 +1,104 @@
+"""The numbers of a run's table: states and derived rows by methods, and how they meet expectations."""
+
+from typing import NamedTuple
+
+from noecc_cli.job.job import Molecule, State
+from noecc_cli.job.table import REFERENCE_COLUMN, DerivedRow, Expectation
+from noecc_cli.results import Run
+from noecc_cli.units import PER_HARTREE
+
+
+class Row(NamedTuple):
+    name: str
+    unit: str
+    values: dict[str, float | None]  # by column; None did not converge, and absent was not computed
+    derived: bool
+
+
+class Check(NamedTuple):
+    row: Row
+    column: str
+    expectation: Expectation
+    tolerance: float
+
+    @property
+    def value(self) -> float | None:
+        return self.row.values.get(self.column)
+
+    @property
+    def deviation(self) -> float | None:
+        return None if self.value is None else self.value - self.expectation.value
+
+    @property
+    def passed(self) -> bool:
+        return self.deviation is not None and abs(self.deviation) <= self.tolerance
+
+
+def columns(run: Run) -> list[str]:
+    """Those that the input lists come first."""
+    table = run.job.table
+    return list(dict.fromkeys([*table.columns, *table.computed_columns(run.job.method_names), *table.quoted]))
+
+
+def rows(run: Run) -> list[Row]:
+    table = run.job.table
+    hartree: dict[str, dict[str, float | None]] = {state.name: {} for state in run.job.states}
+    for result in run.results:
+        values = hartree[result.state]
+        if table.energy == "total":
+            values[REFERENCE_COLUMN], values[result.method] = result.reference_energy, result.total_energy
+        else:
+            values[result.method] = result.outcome.correlation_energy
+    for column, quoted in table.quoted.items():
+        for state, value in quoted.values.items():
+            hartree[state][column] = value / PER_HARTREE[table.unit]
+
+    def combine(name: str, weights: dict[str, float], unit: str, derived: bool) -> Row:
+        values: dict[str, float | None] = {}
+        for column in columns(run):
+            if all(column in hartree[state] for state in weights):
+                terms = [w * e for state, w in weights.items() if (e := hartree[state][column]) is not None]
+                values[column] = PER_HARTREE[unit] * sum(terms) if len(terms) == len(weights) else None
+        return Row(name, unit, values, derived)
+
+    derived_rows = _default_gaps(run) if table.rows is None else table.rows
+    return [
+        *(combine(name, {name: 1.0}, table.unit, False) for name in hartree),
+        *(combine(row.label, row.weights, row.unit or table.unit, True) for row in derived_rows),
+    ]
+
+
+def checks(run: Run) -> list[Check]:
+    expected = run.job.table.expected
+    by_name = {row.name: row for row in reversed(rows(run))}
+    return [
+        Check(
+            by_name[name],
+            column,
+            cell,
+            expected.tolerance or 0.0 if cell.tolerance is None else cell.tolerance,
+        )
+        for name, cells in expected.values.items()
+        for column, cell in cells.items()
+    ]
+
+
+def _default_gaps(run: Run) -> list[DerivedRow]:
+    """Each state less the earliest one that it can be compared with, in the table's unit and in eV."""
+    if run.job.table.energy != "total":
+        return []
+    origins: dict[object, str] = {}
+    gaps = []
+    for state in run.job.states:
+        origin = origins.setdefault(_comparable(state), state.name)
+        if origin != state.name:
+            gaps.append((state.name, origin))
+    units = dict.fromkeys((run.job.table.unit, "eV"))
+    return [DerivedRow.model_validate({"gap": list(gap), "unit": unit}) for unit in units for gap in gaps]
+
+
+def _comparable(state: State) -> object:
+    source, frozen = state.source, repr(state.settings.frozen_core or 0)
+    if isinstance(source, Molecule):
+        return tuple(sorted(atom.symbol for atom in source.atoms)), source.basis_name.lower(), frozen
+    return source.path, frozen

@@ -1,0 +1,69 @@
+"""What a run produces."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from noecc_cli.integrals import Orbital
+from noecc_cli.job.job import Job, State
+from noecc_cli.solver.iterate import Iteration
+
+
+@dataclass(frozen=True)
+class Outcome:
+    correlation_energy: float | None  # None unless converged
+    iterations: int
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    history: tuple[Iteration, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Result:
+    state: str
+    method: str
+    reference_energy: float | None  # None if the orbitals did not converge
+    outcome: Outcome
+    seconds: float
+
+    @property
+    def converged(self) -> bool:
+        return self.outcome.correlation_energy is not None
+
+    @property
+    def total_energy(self) -> float | None:
+        correlation = self.outcome.correlation_energy
+        return (
+            None
+            if correlation is None or self.reference_energy is None
+            else self.reference_energy + correlation
+        )
+
+
+class OrbitalCounts(NamedTuple):
+    frozen: int
+    core: int
+    active: int
+    virtual: int
+
+
+@dataclass(frozen=True)
+class StateSummary:
+    state: State
+    point_group: str
+    counts: OrbitalCounts
+    orbitals: tuple[Orbital, ...]  # all of them
+    reference_energy: float
+
+    @property
+    def open_shells(self) -> range:
+        start = self.counts.frozen + self.counts.core
+        return range(start, start + self.counts.active)
+
+
+@dataclass
+class Run:
+    """Filled in as the work goes on, so that a run that is stopped can still show what it finished."""
+
+    job: Job
+    summaries: list[StateSummary] = field(default_factory=list)
+    results: list[Result] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""What is kept on disk. No other package imports h5py."""

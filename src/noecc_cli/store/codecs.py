@@ -1,0 +1,85 @@
+"""Equations and integrals as records."""
+
+import json
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from noecc_cli.algebra.terms import Factor, Term
+from noecc_cli.hamiltonian import Hamiltonian, pair_count
+from noecc_cli.integrals import Integrals, Orbital
+from noecc_cli.store.cache import Codec
+from noecc_cli.store.files import Record
+from noecc_cli.tensors.plan import Node, Operand, Output, Part, Plan
+from noecc_cli.wick.equations import Element, Equations
+
+
+@dataclass(frozen=True)
+class WorkingEquations:
+    plan: Plan
+    terms: Callable[[], Equations]  # a run needs the plan alone, so these are decoded on demand
+
+
+def _encode_equations(equations: WorkingEquations) -> Record:
+    terms = [
+        [element, [[str(coefficient), output, factors] for coefficient, output, factors in group]]
+        for element, group in equations.terms().items()
+    ]
+    plan = equations.plan
+    return Record(
+        {"nodes": plan.nodes, "outputs": plan.outputs, "varying": sorted(plan.varying)},
+        {"terms": np.frombuffer(zlib.compress(json.dumps(terms).encode()), dtype=np.uint8)},
+    )
+
+
+def _decode_equations(record: Record) -> WorkingEquations:
+    def terms() -> Equations:
+        return {
+            Element(*element): [
+                Term(Fraction(value), tuple(output), tuple(Factor(name, tuple(ix)) for name, ix in factors))
+                for value, output, factors in group
+            ]
+            for element, group in json.loads(zlib.decompress(record.arrays["terms"].tobytes()))
+        }
+
+    nodes = tuple(
+        Node(
+            spaces, name, tuple(Part(c, tuple(Operand(n, tuple(ix)) for n, ix in each)) for c, each in parts)
+        )
+        for spaces, name, parts in record.metadata["nodes"]
+    )
+    outputs = tuple(Output(*output) for output in record.metadata["outputs"])
+    return WorkingEquations(Plan(nodes, outputs, frozenset(record.metadata["varying"])), terms)
+
+
+def _encode_integrals(integrals: Integrals) -> Record:
+    hamiltonian = integrals.hamiltonian
+    triangle = np.concatenate([row[: number + 1] for number, row in enumerate(hamiltonian.two_body)])
+    return Record(
+        {
+            "constant": hamiltonian.constant,
+            "electrons": hamiltonian.electrons,
+            "orbitals": integrals.orbitals,
+        },
+        {"one_body": hamiltonian.one_body, "two_body": triangle, "coefficients": integrals.coefficients},
+    )
+
+
+def _decode_integrals(record: Record) -> Integrals:
+    metadata, arrays = record
+    two_body = np.empty((pair_count(len(arrays["one_body"])),) * 2)
+    for number in range(len(two_body)):
+        row = arrays["two_body"][pair_count(number) : pair_count(number + 1)]
+        two_body[number, : number + 1] = two_body[: number + 1, number] = row
+    return Integrals(
+        Hamiltonian(metadata["constant"], arrays["one_body"], two_body, metadata["electrons"]),
+        tuple(Orbital(*orbital) for orbital in metadata["orbitals"]),
+        arrays["coefficients"],
+    )
+
+
+EQUATIONS = Codec("equations", _encode_equations, _decode_equations)
+INTEGRALS = Codec("integrals", _encode_integrals, _decode_integrals)

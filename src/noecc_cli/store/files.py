@@ -1,0 +1,84 @@
+"""HDF5 files that are written once, appear whole or not at all, and know when they are damaged.
+
+The file's user block holds a checksum of the rest. It is verified before the HDF5 library sees the file,
+since that library can crash or hang on damaged metadata.
+"""
+
+import json
+import os
+import uuid
+import zlib
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+FORMAT_VERSION = 1
+TEMPORARY_SUFFIX = ".partial"
+
+_HEADER_BYTES = 512
+
+
+class Damaged(Exception):
+    pass
+
+
+class Record(NamedTuple):
+    metadata: dict[str, Any]  # JSON values
+    arrays: dict[str, NDArray[Any]]
+
+
+def write_record(path: Path, record: Record, description: str) -> None:
+    temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex}{TEMPORARY_SUFFIX}")
+    try:
+        # Through Python's file object, so that a full disk is a plain OSError and nothing is locked.
+        with temporary.open("x+b") as raw:
+            with h5py.File(raw, "w", userblock_size=_HEADER_BYTES) as file:
+                file.attrs["format_version"] = FORMAT_VERSION
+                text = np.frombuffer(json.dumps(record.metadata).encode(), dtype=np.uint8)
+                file.create_dataset("metadata", data=text, compression="gzip")
+                arrays = file.create_group("arrays")
+                for name, array in record.arrays.items():
+                    arrays.create_dataset(name, data=array)
+            label = description.encode("ascii", "replace").decode()[:200]
+            header = {"format_version": FORMAT_VERSION, "crc32": _checksum(raw), "description": label}
+            raw.seek(0)
+            raw.write(json.dumps(header).encode().ljust(_HEADER_BYTES - 1) + b"\n")
+        os.replace(temporary, path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def read_record(path: Path) -> Record:
+    with path.open("rb") as raw:
+        header = _header(raw)
+        if header["format_version"] != FORMAT_VERSION:
+            raise Damaged(f"its format version is {header['format_version']}, not {FORMAT_VERSION}")
+        if header["crc32"] != _checksum(raw):
+            raise Damaged("its checksum is wrong")
+        with h5py.File(raw, "r") as file:
+            arrays = {name: dataset[()] for name, dataset in file["arrays"].items()}
+            return Record(json.loads(file["metadata"][()].tobytes()), arrays)
+
+
+def read_description(path: Path) -> str:
+    with path.open("rb") as raw:
+        return str(_header(raw)["description"])
+
+
+def _header(raw: BinaryIO) -> dict[str, Any]:
+    try:
+        header = json.loads(raw.read(_HEADER_BYTES))
+        return {key: header[key] for key in ("format_version", "crc32", "description")}
+    except (ValueError, KeyError, TypeError):
+        raise Damaged("its header is unreadable") from None
+
+
+def _checksum(raw: BinaryIO) -> int:
+    raw.seek(_HEADER_BYTES)
+    checksum = 0
+    while chunk := raw.read(1 << 22):
+        checksum = zlib.crc32(chunk, checksum)
+    return checksum
