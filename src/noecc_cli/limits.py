@@ -43,10 +43,12 @@ def check_state(state: State, counts: OrbitalCounts) -> None:
             f"there are {counts.frozen + counts.core} doubly occupied orbitals; freeze at most that many",
             "frozen_core",
         )
+    if counts.frozen == sum(counts):
+        raise InputError("this freezes every orbital; freeze fewer", "frozen_core")
     if counts.virtual < 0:
         raise InputError(
-            f"the reference needs {-counts.virtual} more orbitals than there are; use a larger basis, or fewer "
-            "open shells",
+            f"the reference needs {-counts.virtual} more orbitals than there are; use a larger basis, or "
+            "fewer open shells",
             "coupling",
         )
     if counts.active > MAX_OPEN_SHELLS:
@@ -58,8 +60,8 @@ def check_state(state: State, counts: OrbitalCounts) -> None:
     budget, needed = memory_budget(state), _memory_needed(counts, state.convergence.diis)
     if needed > budget:
         raise InputError(
-            f"this needs about {format_bytes(needed)} and {format_bytes(budget)} is allowed; allow more, or use "
-            "a smaller basis or frozen_core",
+            f"this needs about {format_bytes(needed)} and {format_bytes(budget)} is allowed; allow more, "
+            "or use a smaller basis or frozen_core",
             "memory",
         )
     if "fci" in state.settings.compare:
@@ -73,8 +75,8 @@ def _check_fci(state: State, counts: OrbitalCounts, budget: int) -> None:
     too_slow = determinants > _FCI_OPERATIONS / max(pair_count(orbitals), 1) ** 2
     if too_slow or orbitals > _FCI_ORBITALS or 8 * _FCI_VECTORS * determinants > budget:
         raise InputError(
-            f"FCI of {electrons} electrons in {orbitals} orbitals is too large ({determinants:.1e} determinants); "
-            "remove fci, or use a smaller basis or frozen_core",
+            f"FCI of {electrons} electrons in {orbitals} orbitals is too large ({determinants:.1e} "
+            "determinants); remove fci, or use a smaller basis or frozen_core",
             "compare",
         )
 

@@ -58,7 +58,7 @@ def _from_library(load: Any, key: str, symbol: str) -> list[Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            # PySCF prefers a file of this name in the working folder, and would eval it. It ignores the space.
+            # PySCF would prefer a file of this name in the working folder, and eval it; hence the space.
             return list(load(key + " ", symbol))
         except (RuntimeError, KeyError, OSError, TypeError):  # its ways of saying that there is none
             return []

@@ -32,7 +32,7 @@ def _mean_field(field: MeanField, density: Array) -> Array:
 
 
 def _fix_signs(coefficients: Array) -> Array:
-    """Make the earliest of each orbital's largest coefficients positive: combinations of CSFs depend on it."""
+    """Make the earliest of each orbital's largest coefficients positive: sums of CSFs depend on it."""
     sizes = np.abs(coefficients)
     leading = np.argmax(sizes > 0.999 * sizes.max(axis=0), axis=0)
     return np.asarray(coefficients * np.sign(coefficients[leading, np.arange(len(leading))]))

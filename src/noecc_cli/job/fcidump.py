@@ -101,8 +101,8 @@ class Fcidump:
             return number(value), p, q, r, s
         except ValueError:
             raise InputError(
-                f"{self.path}, line {line_number}: '{line.strip()[:80]}' is not an integral; it needs one real "
-                f"number and four indices from 0 to {self.orbitals}"
+                f"{self.path}, line {line_number}: '{line.strip()[:80]}' is not an integral; it needs one "
+                f"real number and four indices from 0 to {self.orbitals}"
             ) from None
 
 

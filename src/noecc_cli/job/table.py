@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from noecc_cli.errors import suggestion
 from noecc_cli.job.document import Document, Place
@@ -20,7 +20,7 @@ Tolerance = Annotated[float | None, within(number, 0, 1e9)]
 class DerivedRow(Section):
     name: str = ""
     gap: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
-    sum: dict[str, Number] = {}
+    sum: dict[str, Number] = Field(default_factory=dict)
     unit: Unit | None = None
 
     @model_validator(mode="after")
@@ -69,7 +69,7 @@ class Expectation(Section):
 class Expected(Section):
     source: str = ""
     tolerance: Tolerance = None
-    values: dict[str, dict[str, Expectation]] = {}
+    values: dict[str, dict[str, Expectation]] = Field(default_factory=dict)
 
 
 class Table(Section):
@@ -78,7 +78,7 @@ class Table(Section):
     decimals: Annotated[int | None, within(whole_number, 0, 14)] = None
     columns: tuple[str, ...] = ()
     rows: tuple[DerivedRow, ...] | None = None  # None: the gaps between comparable states
-    quoted: dict[str, Quoted] = {}
+    quoted: dict[str, Quoted] = Field(default_factory=dict)
     expected: Expected = Expected.model_validate({})
 
     def check_names(self, document: Document, states: Sequence[str], methods: Sequence[str]) -> None:

@@ -42,7 +42,7 @@ def solve(
 ) -> Solution:
     preconditioner = Preconditioner(problem, settings.level_shift)
     diis = Diis(settings.diis)
-    unknowns = np.zeros(problem.space.size)
+    unknowns = preconditioner.start
     history: list[Iteration] = []
     converged = False
     while len(history) < settings.max_iterations:
@@ -56,7 +56,7 @@ def solve(
         converged = abs(change) < settings.energy_tolerance and bound < 5 * settings.energy_tolerance
         finished = converged or not residual < _DIVERGED
         if not finished:
-            step = preconditioner.step(unknowns, errors)
+            step = preconditioner.step(errors)
             unknowns = diis.extrapolate(unknowns + step, step)
         history.append(Iteration(len(history) + 1, energy, change, residual, perf_counter() - started))
         report(history[-1])

@@ -1,0 +1,13 @@
+"""The peer of versus_uccsd.py. Arguments: geometry, basis, unpaired electrons, frozen orbitals."""
+
+import json
+import sys
+
+from pyscf import cc, gto, scf
+
+geometry, basis, unpaired, frozen = sys.argv[1:]
+mol = gto.M(atom=geometry, basis=basis, spin=int(unpaired), max_memory=16000, verbose=0)
+solver = cc.UCCSD(scf.ROHF(mol).run(conv_tol=1e-10), frozen=int(frozen)).run(conv_tol=1e-8)
+if not solver.converged:
+    sys.exit("UCCSD did not converge")
+print(json.dumps([solver.e_corr, solver.cycles]))

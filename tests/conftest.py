@@ -1,0 +1,70 @@
+import json
+from textwrap import dedent
+
+import pytest
+from click.testing import CliRunner
+
+from noecc_cli.cli.main import main
+from noecc_cli.observer import Observer
+from noecc_cli.solver.iterate import solve
+from noecc_cli.solver.method import Convergence, Method
+from noecc_cli.solver.problem import Problem
+from noecc_cli.solver.system import System
+from noecc_cli.store.cache import Cache
+from noecc_cli.supply import Supply
+
+
+@pytest.fixture(scope="session")
+def shared_cache(tmp_path_factory):
+    """Empty at the start of the test run, so that the code under test makes all that is in it."""
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture(autouse=True)
+def _keep_out_of_the_users_cache(shared_cache, monkeypatch):
+    monkeypatch.setenv("NOECC_CACHE_DIR", str(shared_cache))
+    monkeypatch.delenv("NOECC_CACHE_SIZE", raising=False)
+
+
+@pytest.fixture(scope="session")
+def supply(shared_cache):
+    return Supply(Cache(shared_cache, 10**10), Observer())
+
+
+@pytest.fixture(scope="session")
+def solved(supply):
+    def run(hamiltonian, reference, method=None, **settings):
+        method = method or Method()
+        plan = supply.equations(method.ansatz(reference.electrons)).plan
+        return solve(Problem(System(hamiltonian, reference), method, plan), Convergence(**settings))
+
+    return run
+
+
+@pytest.fixture
+def noecc():
+    return lambda *arguments: CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def run(noecc, tmp_path):
+    """`noecc run` on an input given as text."""
+
+    def run_text(text, *flags):
+        path = tmp_path / "input.yaml"
+        path.write_text(dedent(text), encoding="utf-8")
+        return noecc("run", path, *flags)
+
+    return run_text
+
+
+@pytest.fixture
+def report(run):
+    """The JSON of a run that must succeed."""
+
+    def parse(text, *flags):
+        result = run(text, "--json", *flags)
+        assert result.exit_code == 0, result.stderr
+        return json.loads(result.stdout)
+
+    return parse

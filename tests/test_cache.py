@@ -1,0 +1,148 @@
+import json
+import os
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+from models import DATA
+
+from noecc_cli.chemistry.recipe import Recipe
+from noecc_cli.solver.iterate import solve
+from noecc_cli.solver.method import Convergence, Method
+from noecc_cli.solver.problem import Problem
+from noecc_cli.solver.system import System
+from noecc_cli.spin.csf import Reference
+from noecc_cli.store.cache import Cache, Codec
+from noecc_cli.store.codecs import EQUATIONS, INTEGRALS
+from noecc_cli.store.files import Record, read_record
+from noecc_cli.wick.equations import Ansatz, generate
+
+JOB = {"geometry": "Li 0 0 0; H 0 0 1.6", "basis": "6-31G", "charge": 1, "truncation": 1}
+BLOB = Codec("integrals", lambda array: Record({}, {"x": array}), lambda record: record.arrays["x"])
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("NOECC_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def energy(report):
+    return lambda *flags, **changes: report(json.dumps(JOB | changes), *flags)["results"][0]["total_energy"]
+
+
+def test_a_second_run_generates_and_transforms_nothing(folder, energy, monkeypatch):
+    first = energy()
+    monkeypatch.delattr("noecc_cli.supply.generate")
+    monkeypatch.delattr("noecc_cli.solver.working.factorise")
+    monkeypatch.setattr(Recipe, "integrals", None)
+    assert energy() == pytest.approx(first, abs=1e-12)
+    for path in folder.iterdir():
+        with h5py.File(path) as file:
+            assert file.attrs["format_version"] == 1
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"geometry": "Li 0 0 0; H 0 0 1.6001"},
+        {"units": "bohr"},
+        {"basis": {"Li": "6-31G", "H": "STO-3G"}},
+        {"charge": -1},
+        {"coupling": "+++"},
+        {"frozen_core": 1},
+        {"excitations": "D"},
+        {"truncation": 2},
+    ],
+    ids=str,
+)
+def test_a_changed_input_is_not_served_the_old_entry(folder, energy, tmp_path, change):
+    before, after = energy(), energy(**change)
+    assert abs(after - before) > 1e-10
+    assert after == pytest.approx(energy("--cache-dir", tmp_path / "fresh", **change), abs=1e-10)
+
+
+def flip_a_bit(data):
+    return data[: len(data) // 2] + bytes([data[len(data) // 2] ^ 1]) + data[len(data) // 2 + 1 :]
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda d: b"", lambda d: d[: len(d) // 2], lambda d: b"\xff" * len(d), flip_a_bit]
+)
+def test_a_damaged_entry_is_rebuilt_with_a_note(folder, run, energy, damage):
+    first = energy()
+    for path in folder.iterdir():
+        path.write_bytes(damage(path.read_bytes()))
+    result = run(json.dumps(JOB), "--json", "--quiet")
+    assert result.stderr.count("is damaged") == 2
+    assert json.loads(result.stdout)["results"][0]["total_energy"] == pytest.approx(first, abs=1e-10)
+    assert run(json.dumps(JOB), "--json", "--quiet").stderr == ""
+
+
+def test_an_entry_under_the_wrong_name_is_not_used(tmp_path):
+    warnings = []
+    cache = Cache(tmp_path, 10**6, warnings.append)
+    for n in (1, 2):
+        cache.save(BLOB, {"n": n}, np.ones(n), str(n))
+    paths = {entry.description: entry.path for entry in cache.entries()}
+    shutil.copy(paths["1"], paths["2"])
+    assert cache.load(BLOB, {"n": 2}) is None
+    assert "another entry" in warnings[0]
+
+
+def test_an_unusable_cache_costs_no_result(run, tmp_path):
+    (tmp_path / "file").touch()
+    result = run(json.dumps(JOB), "--cache-dir", tmp_path / "file" / "cache")
+    assert result.exit_code == 0
+    assert "cannot write to the cache" in result.stderr
+
+
+def test_the_cap_evicts_the_least_recently_used(tmp_path):
+    warnings = []
+    cache = Cache(tmp_path, 200_000, warnings.append)
+    for n in (1, 2):
+        cache.save(BLOB, {"n": n}, np.ones(10_000), str(n))
+    for entry in cache.entries():
+        os.utime(entry.path, (int(entry.description),) * 2)
+    abandoned = tmp_path / f"integrals-{'0' * 32}.h5.{'0' * 32}.partial"
+    abandoned.touch()
+    os.utime(abandoned, (0, 0))
+    cache.load(BLOB, {"n": 1})
+    cache.save(BLOB, {"n": 3}, np.ones(10_000), "3")
+    cache.save(BLOB, {"n": 4}, np.ones(100_000), "4")
+    assert sorted(entry.description for entry in cache.entries()) == ["1", "3"]
+    assert "exceed the cache's cap" in warnings[0]
+
+
+def test_list_and_clear_touch_nothing_else(folder, noecc, energy):
+    assert "0 entries" in noecc("cache", "list").stdout
+    energy()
+    (folder / "integrals-mine.h5").touch()
+    listing = noecc("cache", "list").stdout
+    assert all(text in listing for text in ("2 entries", "LiH, 6-31G", "order 1"))
+    assert "Removed 1 " in noecc("cache", "clear", "integrals").stdout
+    assert "Removed 1 " in noecc("cache", "clear").stdout
+    assert [path.name for path in folder.iterdir()] == ["integrals-mine.h5"]
+
+
+def test_files_of_format_1_still_open():
+    """Stored by release 0.1.0 for JOB."""
+    equations = EQUATIONS.decode(read_record(DATA / "format-1" / "equations.h5"))
+    integrals = INTEGRALS.decode(read_record(DATA / "format-1" / "integrals.h5"))
+    (stored,) = json.loads((DATA / "format-1" / "result.json").read_text())["results"]
+    problem = Problem(System(integrals.hamiltonian, Reference.single("+")), Method(1), equations.plan)
+    assert solve(problem, Convergence()).energy == pytest.approx(stored["correlation_energy"], abs=1e-8)
+    assert sum(map(len, equations.terms().values())) == sum(map(len, generate(Ansatz(1, 1)).values()))
+    assert integrals.orbitals[1].symmetry == "A1"
+
+
+def test_every_field_of_result_format_1_is_still_written(report):
+    def fields(value, path=""):
+        if isinstance(value, dict):
+            return {name for key, item in value.items() for name in fields(item, f"{path}/{key}")}
+        return {name for item in value for name in fields(item, path)} if isinstance(value, list) else {path}
+
+    stored = json.loads((DATA / "format-1" / "result.json").read_text())
+    assert fields(stored) <= fields(report(json.dumps(JOB)))
