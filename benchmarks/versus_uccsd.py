@@ -54,9 +54,7 @@ def timed(command: list[str], **environment: str) -> tuple[float, float, Any]:
 def run_noecc(case: Case) -> Measurement:
     with tempfile.TemporaryDirectory() as folder:
         noecc, cache = [sys.executable, "-m", "noecc_cli"], ["--cache-dir", folder]
-        subprocess.run(
-            [*noecc, "equations", "-n", str(case.unpaired), *cache], check=True, capture_output=True
-        )
+        subprocess.run([*noecc, "equations", "-n", str(case.unpaired), *cache], check=True, capture_output=True)
         job = {
             "geometry": case.geometry,
             "basis": case.basis,
@@ -84,16 +82,12 @@ def main() -> None:
     names = parser.parse_args().cases
     if unknown := set(names) - set(CASES):
         parser.error(f"no case {unknown.pop()}")
-    print(
-        f"{'case':8}{'program':16}{'wall (s)':>9}{'peak (GB)':>11}{'iterations':>12}{'correlation (Eh)':>18}"
-    )
+    print(f"{'case':8}{'program':16}{'wall (s)':>9}{'peak (GB)':>11}{'iterations':>12}{'correlation (Eh)':>18}")
     for name in names:
         ours, peer = run_noecc(CASES[name]), run_pyscf(CASES[name])
         for program, m in (("noecc", ours), ("PySCF UCCSD", peer)):
             print(f"{name:8}{program:16}{m.seconds:9.1f}{m.gigabytes:11.2f}{m.iterations:12}{m.energy:18.8f}")
-        print(
-            f"{name:8}{'ratio':16}{ours.seconds / peer.seconds:9.2f}{ours.gigabytes / peer.gigabytes:11.2f}"
-        )
+        print(f"{name:8}{'ratio':16}{ours.seconds / peer.seconds:9.2f}{ours.gigabytes / peer.gigabytes:11.2f}")
 
 
 if __name__ == "__main__":

@@ -31,9 +31,7 @@ def random_hamiltonian(rng, reference, core, virtual):
         return (matrix + matrix.T) / 4
 
     size = core + reference.orbitals + virtual
-    return Hamiltonian(
-        rng.normal(), symmetric(size), symmetric(pair_count(size)), 2 * core + reference.electrons
-    )
+    return Hamiltonian(rng.normal(), symmetric(size), symmetric(pair_count(size)), 2 * core + reference.electrons)
 
 
 def random_amplitudes(rng, system, singles=True):
@@ -47,6 +45,4 @@ def rotated(hamiltonian, rotation):
     g = np.einsum("pqrs,pi,qk,rj,sl->ijkl", g, *[rotation] * 4, optimize=True)
     p, q = np.tril_indices(len(rotation))
     one_body = rotation.T @ hamiltonian.one_body @ rotation
-    return Hamiltonian(
-        hamiltonian.constant, one_body, np.ascontiguousarray(g[p, q][:, p, q]), hamiltonian.electrons
-    )
+    return Hamiltonian(hamiltonian.constant, one_body, np.ascontiguousarray(g[p, q][:, p, q]), hamiltonian.electrons)

@@ -58,9 +58,7 @@ class Space:
         vector = np.zeros([len(each) for each in self.strings])
         for bits, coefficient in determinants.items():
             up, down = ([p for u, p in enumerate(places) if bits >> (2 * u + spin) & 1] for spin in (0, 1))
-            index = tuple(
-                each[(*range(core), *open_)] for each, open_ in zip(self.strings, (up, down), strict=True)
-            )
+            index = tuple(each[(*range(core), *open_)] for each, open_ in zip(self.strings, (up, down), strict=True))
             vector[index] = coefficient * (-1) ** sum(d < u for u in up for d in down)
         return vector
 
@@ -115,9 +113,7 @@ class Oracle:
         for k in range(1, self.electrons + 1):
             term = sum(big.generator(self.core + u, self.size + u, term) for u in range(self.active))
             total += term / factorial(k)
-        kept = [
-            [large[s] for s in small] for large, small in zip(big.strings, self.space.strings, strict=True)
-        ]
+        kept = [[large[s] for s in small] for large, small in zip(big.strings, self.space.strings, strict=True)]
         return total[np.ix_(*kept)]
 
     def evaluate(self, t1, t2, method):
@@ -138,9 +134,7 @@ class Oracle:
     def project(self, vector):
         """<0|(E^p_q)^+ |vector> and <0|(E^pq_rs)^+ |vector>."""
         generator, shape = self.space.generator, (len(self.upper), len(self.lower), vector.size)
-        excited = np.reshape(
-            [[generator(p, q, self.reference) for q in self.lower] for p in self.upper], shape
-        )
+        excited = np.reshape([[generator(p, q, self.reference) for q in self.lower] for p in self.upper], shape)
         lowered = np.reshape([[generator(q, p, vector) for q in self.lower] for p in self.upper], shape)
         singles = excited @ vector.ravel()
         doubles = np.tensordot(lowered, excited, (2, 2)).transpose(0, 2, 1, 3)

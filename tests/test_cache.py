@@ -68,9 +68,7 @@ def flip_a_bit(data):
     return data[: len(data) // 2] + bytes([data[len(data) // 2] ^ 1]) + data[len(data) // 2 + 1 :]
 
 
-@pytest.mark.parametrize(
-    "damage", [lambda d: b"", lambda d: d[: len(d) // 2], lambda d: b"\xff" * len(d), flip_a_bit]
-)
+@pytest.mark.parametrize("damage", [lambda d: b"", lambda d: d[: len(d) // 2], lambda d: b"\xff" * len(d), flip_a_bit])
 def test_a_damaged_entry_is_rebuilt_with_a_note(folder, run, energy, damage):
     first = energy()
     for path in folder.iterdir():
@@ -135,7 +133,7 @@ def test_files_of_format_1_still_open():
     problem = Problem(System(integrals.hamiltonian, Reference.single("+")), Method(1), equations.plan)
     assert solve(problem, Convergence()).energy == pytest.approx(stored["correlation_energy"], abs=1e-8)
     assert sum(map(len, equations.terms().values())) == sum(map(len, generate(Ansatz(1, 1)).values()))
-    assert integrals.orbitals[1].symmetry == "A1"
+    assert integrals.orbitals.described[1].symmetry == "A1"
 
 
 def test_every_field_of_result_format_1_is_still_written(report):

@@ -12,7 +12,7 @@ from contextlib import suppress
 import pytest
 from models import DATA, ROOT
 
-from noecc_cli.chemistry import scf
+from noecc_cli.chemistry import optimise
 
 CARBENE = f"""
 fcidump: {DATA / "small" / "carbene.fcidump"}
@@ -43,9 +43,7 @@ def test_the_resolved_input_gives_the_same_results(report):
     first = report("{geometry: O 0 0 0; H 0 0 0.97, basis: 6-31g, frozen_core: true, memory: 2 GB, ms: -1/2}")
     again = report(json.dumps(first["input"]))
     assert again["input"] == first["input"]
-    assert again["results"][0]["total_energy"] == pytest.approx(
-        first["results"][0]["total_energy"], abs=1e-12
-    )
+    assert again["results"][0]["total_energy"] == pytest.approx(first["results"][0]["total_energy"], abs=1e-12)
 
 
 def test_a_file_gets_plain_lines_and_a_table_with_gaps(run):
@@ -66,15 +64,8 @@ def test_no_gap_is_shown_between_different_molecules(report):
 def test_a_terminal_gets_rich_output_with_every_digit_and_names_as_text(tmp_path, width):
     (tmp_path / "input.yaml").write_text(CARBENE.replace("singlet", f'"{HOSTILE}"'), encoding="utf-8")
     reader, writer = pty.openpty()
-    environment = os.environ | {
-        "COLUMNS": str(width),
-        "TERM": "xterm",
-        "PYTHONIOENCODING": "utf-8",
-        "NO_COLOR": "",
-    }
-    with subprocess.Popen(
-        [*COMMAND, "run", tmp_path / "input.yaml"], stdout=writer, env=environment
-    ) as process:
+    environment = os.environ | {"COLUMNS": str(width), "TERM": "xterm", "PYTHONIOENCODING": "utf-8", "NO_COLOR": ""}
+    with subprocess.Popen([*COMMAND, "run", tmp_path / "input.yaml"], stdout=writer, env=environment) as process:
         os.close(writer)
         shown = b""
         with suppress(OSError):  # Linux's way to end a pseudo-terminal
@@ -98,7 +89,7 @@ def test_no_convergence_gives_advice_no_energy_and_status_3(run):
 
 
 def test_orbitals_that_do_not_converge_give_status_3_and_are_not_cached(run, monkeypatch, tmp_path):
-    monkeypatch.setattr(scf, "_is_stationary", lambda _: False)
+    monkeypatch.setattr(optimise, "GRADIENT_TOLERANCE", 0.0)
     result = run("{geometry: Li 0 0 0, basis: 6-31g}", "--json", "--cache-dir", tmp_path / "cache")
     assert result.exit_code == 3
     assert json.loads(result.stdout)["results"][0]["total_energy"] is None
@@ -113,9 +104,7 @@ def test_a_refusal_is_json_too(noecc):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_keeps_finished_results_and_gives_status_4(tmp_path, number):
-    endless = (
-        "coupling: +-, solver: {level_shift: 100, diis: 0, max_iterations: 99999, energy_tolerance: 1e-13}"
-    )
+    endless = "coupling: +-, solver: {level_shift: 100, diis: 0, max_iterations: 99999, energy_tolerance: 1e-13}"
     (tmp_path / "input.yaml").write_text(CARBENE.replace("coupling: +-", endless))
     command = [*COMMAND, "run", tmp_path / "input.yaml", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
@@ -141,13 +130,11 @@ def test_check_with_nothing_to_check_is_refused(run):
 
 
 @pytest.mark.parametrize(
-    ("unit", "factor"),
-    [("mEh", 1e3), ("eV", 27.21139), ("kcal/mol", 627.5095), ("kJ/mol", 2625.5), ("cm-1", 219474.6)],
+    ("unit", "factor"), [("mEh", 1e3), ("eV", 27.21139), ("kcal/mol", 627.5095), ("kJ/mol", 2625.5), ("cm-1", 219474.6)]
 )
 def test_sums_and_units(report, unit, factor):
     document = report(
-        CARBENE
-        + f"table: {{energy: correlation, unit: {unit}, rows: [{{sum: {{triplet: 2, singlet: -1}}}}]}}"
+        CARBENE + f"table: {{energy: correlation, unit: {unit}, rows: [{{sum: {{triplet: 2, singlet: -1}}}}]}}"
     )
     row = document["table"]["rows"][-1]
     assert row["name"] == "2 triplet - singlet"

@@ -17,9 +17,7 @@ from noecc_cli.wick.equations import Ansatz, Element, generate
 SYMMETRIES = dict.fromkeys("fgtD", Symmetry.COLUMNS)
 
 
-@pytest.mark.parametrize(
-    ("order", "counts"), [(1, [42, 294, 663, 866, 926]), (2, [150, 1548, 4812, 7827, 9282])]
-)
+@pytest.mark.parametrize(("order", "counts"), [(1, [42, 294, 663, 866, 926]), (2, [150, 1548, 4812, 7827, 9282])])
 def test_term_counts(supply, order, counts):
     found = [sum(map(len, supply.equations(Ansatz(n, order)).terms().values())) for n in range(5)]
     assert found == counts
@@ -31,11 +29,7 @@ def test_the_series_ends_at_order_four_plus_the_active_electrons():
 
 def test_the_closed_shell_energy_has_the_textbook_coefficients():
     terms = generate(Ansatz(0, 1))[Element("H", 0, 1)]
-    assert sorted((term.factors[0].name, term.coefficient) for term in terms) == [
-        ("f", 2),
-        ("g", -1),
-        ("g", 2),
-    ]
+    assert sorted((term.factors[0].name, term.coefficient) for term in terms) == [("f", 2), ("g", -1), ("g", 2)]
 
 
 @pytest.mark.parametrize("electrons", range(5))
@@ -51,10 +45,7 @@ def test_scrambled_products_have_one_canonical_form(supply):
     terms = [term for group in supply.equations(Ansatz(4, 2)).terms().values() for term in group]
     for term in rng.sample(terms, 1500):
         indices = sorted({index for factor in term.factors for index in factor.indices})
-        names = {
-            index: f"{index[0]}{n}"
-            for index, n in zip(indices, rng.sample(range(99), len(indices)), strict=True)
-        }
+        names = {index: f"{index[0]}{n}" for index, n in zip(indices, rng.sample(range(99), len(indices)), strict=True)}
         scrambled = []
         for name, slots in rng.sample(renamed(term.factors, names), len(term.factors)):
             rank = len(slots) // 2
@@ -87,11 +78,7 @@ def test_a_plan_equals_plain_einsum(supply, sizes):
     for name, terms in targets.items():
         for coefficient, output, factors in terms:
             axes = {index: n for n, index in enumerate({i for factor in factors for i in factor.indices})}
-            operands = [
-                x
-                for f in factors
-                for x in (block(f.name, spaces_of(f.indices)), [axes[i] for i in f.indices])
-            ]
+            operands = [x for f in factors for x in (block(f.name, spaces_of(f.indices)), [axes[i] for i in f.indices])]
             value = float(coefficient) * np.einsum(*operands, [axes[i] for i in output], optimize="greedy")
             expected[name, spaces_of(output)] = expected.get((name, spaces_of(output)), 0) + value
 

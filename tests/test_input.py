@@ -79,16 +79,10 @@ def load(tmp_path):
         ("geometry:\n  H 0 0 0\n  H 0 0 1\nbasis: sto-3g", "below 'geometry: |'"),
         ("geometry: H 0 0 0; H 0 0 0\nbasis: sto-3g", "on top of each other"),
         ("geometry: |\n  3\n  cut\n  H 0 0 0\nbasis: sto-3g", "header says 3 atoms"),
-        (
-            "geometry: H 0 0 0\nbasis: cc-pVDY",
-            "line 2: basis: 'cc-pVDY' is not in PySCF's library; did you mean",
-        ),
+        ("geometry: H 0 0 0\nbasis: cc-pVDY", "line 2: basis: 'cc-pVDY' is not in PySCF's library; did you mean"),
         ("geometry: Au 0 0 0\nbasis: 6-31g", "no functions for Au"),
         ("geometry: H 0 0 0\nbasis: {O: sto-3g}", "none is given for H"),
-        (
-            "geometry: O 0 0 0; O 0 0 1.2\nbasis: cc-pVTZ\ncompare: [fci]",
-            "line 3: compare: FCI of 16 electrons",
-        ),
+        ("geometry: O 0 0 0; O 0 0 1.2\nbasis: cc-pVTZ\ncompare: [fci]", "line 3: compare: FCI of 16 electrons"),
         ("geometry: O 0 0 0; O 0 0 2\nbasis: cc-pVDZ\ncoupling: ++++++++++++", "use at most"),
     ],
 )
@@ -125,9 +119,7 @@ def test_scalars_are_not_reinterpreted_by_yaml(load):
 
 
 def test_a_state_overrides_key_by_key(load):
-    text = (
-        OH + "multiplicity: 4\nsolver: {diis: 5, level_shift: 1}\nstates: [{coupling: +, solver: {DIIS: 7}}]"
-    )
+    text = OH + "multiplicity: 4\nsolver: {diis: 5, level_shift: 1}\nstates: [{coupling: +, solver: {DIIS: 7}}]"
     (state,) = load(text).states
     assert (state.reference.label, state.convergence.diis, state.convergence.level_shift) == ("+", 7, 1.0)
 
@@ -135,8 +127,7 @@ def test_a_state_overrides_key_by_key(load):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_encodings_line_ends_and_letter_case(load, encoding):
     job = load(
-        "Title: Å\r\nGEOMETRY: |\r\n  o\t0 0 0\r\n  h 0\u00a00 0.97\r\nBasis: sto-3g\r\nUnits: Angstrom\r\n",
-        encoding,
+        "Title: Å\r\nGEOMETRY: |\r\n  o\t0 0 0\r\n  h 0\u00a00 0.97\r\nBasis: sto-3g\r\nUnits: Angstrom\r\n", encoding
     )
     assert (job.title, job.states[0].source) == ("Å", load(OH).states[0].source)
 

@@ -25,22 +25,14 @@ def energies(document, field="correlation_energy"):
     ],
 )
 def test_reference_molecules(report, geometry, coupling, reference, linear, quadratic, symmetry):
-    job = {
-        "geometry": geometry,
-        "basis": "cc-pVDZ",
-        "coupling": coupling,
-        "truncation": [1, 2],
-        "symmetry": symmetry,
-    }
+    job = {"geometry": geometry, "basis": "cc-pVDZ", "coupling": coupling, "truncation": [1, 2], "symmetry": symmetry}
     document = report(json.dumps(job))
     assert energies(document, "reference_energy") == pytest.approx([reference] * 2, abs=2e-8)
     assert energies(document) == pytest.approx([linear, quadratic], abs=2e-8)
 
 
 def test_closed_shell_limits_are_ccd_and_ccsd(report):
-    document = report(
-        WATER + "basis: 6-31G\ntruncation: [{order: 2, excitations: D}, full]\ncompare: [uccd, uccsd]"
-    )
+    document = report(WATER + "basis: 6-31G\ntruncation: [{order: 2, excitations: D}, full]\ncompare: [uccd, uccsd]")
     assert energies(document, "method") == ["q-NOECCD", "NOECCSD", "uCCD", "uCCSD"]
     assert energies(document) == pytest.approx([-0.134712806, -0.135397886] * 2, abs=2e-8)
 
@@ -61,9 +53,7 @@ def test_stretched_hydrogen_on_localised_orbitals(report):
         truncation: [linear, quadratic]
         compare: fci
     """)
-    assert energies(document, "total_energy") == pytest.approx(
-        [-1.0214832916, -1.0175082709, -1.0175941140], abs=2e-8
-    )
+    assert energies(document, "total_energy") == pytest.approx([-1.0214832916, -1.0175082709, -1.0175941140], abs=2e-8)
 
 
 def test_an_excited_singlet_stays_on_its_root(report):
@@ -91,9 +81,7 @@ def test_systems_with_nothing_to_correlate(report, job):
 
 
 def test_the_hydrogen_atom(report):
-    assert energies(report("{geometry: H 0 0 0, basis: cc-pVDZ}"), "total_energy") == pytest.approx(
-        [-0.4992784034]
-    )
+    assert energies(report("{geometry: H 0 0 0, basis: cc-pVDZ}"), "total_energy") == pytest.approx([-0.4992784034])
 
 
 @pytest.mark.parametrize(

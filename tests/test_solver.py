@@ -24,9 +24,7 @@ def reference_cases():
         for order, energy in row["correlation_energy"].items():
             if shells <= (4 if order in "12" else 2):
                 marks = [pytest.mark.slow] if order not in "12" and shells > 1 else []
-                yield pytest.param(
-                    row, order, energy, marks=marks, id=f"{row['fcidump']} {row['coupling']} {order}"
-                )
+                yield pytest.param(row, order, energy, marks=marks, id=f"{row['fcidump']} {row['coupling']} {order}")
 
 
 @pytest.mark.parametrize(("row", "order", "energy"), list(reference_cases()))
@@ -65,14 +63,13 @@ def test_core_and_virtual_rotations_change_nothing(solved, name, coupling, core,
 def test_the_wavefunction_is_spin_pure_and_solves_the_equations(solved, name, coupling, twice_ms):
     hamiltonian, reference = small(name), Reference.single(coupling, twice_ms)
     solution = solved(hamiltonian, reference, energy_tolerance=1e-11)
+    amplitudes = AmplitudeSpace(System(hamiltonian, reference), Method()).amplitudes(solution.unknowns)
     oracle = Oracle(hamiltonian, reference)
-    wave, spin = sum(oracle.waves(*solution.amplitudes, 2)), reference.twice_spin / 2
+    wave, spin = sum(oracle.waves(*amplitudes, 2)), reference.twice_spin / 2
     assert np.linalg.norm(wave - oracle.reference) > 0.1
-    np.testing.assert_allclose(
-        oracle.space.spin_squared(range(8), wave), spin * (spin + 1) * wave, atol=1e-12
-    )
+    np.testing.assert_allclose(oracle.space.spin_squared(range(8), wave), spin * (spin + 1) * wave, atol=1e-12)
 
-    energy, overlap, error = oracle.evaluate(*solution.amplitudes, Method())
+    energy, overlap, error = oracle.evaluate(*amplitudes, Method())
     assert (energy, overlap) == pytest.approx((solution.energy, 1), abs=1e-9)
     for residuals in oracle.project(error - oracle.reference * np.vdot(oracle.reference, error)):
         np.testing.assert_allclose(residuals, 0, atol=1e-8)

@@ -32,6 +32,4 @@ def test_each_density_is_a_trace_of_the_next(coupling):
     np.testing.assert_allclose(density(reference, 1), np.eye(len(coupling)), atol=1e-13)
     for rank in range(2, len(coupling) + 1):
         traced = np.trace(density(reference, rank), axis1=0, axis2=rank)
-        np.testing.assert_allclose(
-            traced, (len(coupling) - rank + 1) * density(reference, rank - 1), atol=1e-12
-        )
+        np.testing.assert_allclose(traced, (len(coupling) - rank + 1) * density(reference, rank - 1), atol=1e-12)

@@ -20,14 +20,20 @@ class Orbital(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Orbitals:
+    """All of them: frozen, core, active, virtual."""
+
+    described: tuple[Orbital, ...]
+    coefficients: Array  # [basis function, orbital]
+    csfs: tuple[tuple[str, float], ...] | None = None  # the reference, where it was found along with them
+    to_localised: Array | None = None  # a rotation of the active ones
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Integrals:
     hamiltonian: Hamiltonian  # without the frozen orbitals
-    orbitals: tuple[Orbital, ...]  # with them
-    coefficients: Array  # [basis function, orbital], with them
-
-    @property
-    def frozen(self) -> int:
-        return len(self.orbitals) - self.hamiltonian.orbitals
+    orbitals: Orbitals
 
 
 class IntegralSource(ABC):

@@ -24,24 +24,18 @@ _FCI_VECTORS = 100
 def check_ansatz(ansatz: Ansatz) -> None:
     if ansatz.electrons > MAX_OPEN_SHELLS:
         raise InputError(
-            f"{ansatz.electrons} active electrons are more than the limit; use at most {MAX_OPEN_SHELLS}",
-            "coupling",
+            f"{ansatz.electrons} active electrons are more than the limit; use at most {MAX_OPEN_SHELLS}", "coupling"
         )
     highest = _HIGHEST_ORDER[ansatz.electrons] if ansatz.normal_ordered else _HIGHEST_PLAIN_ORDER
     if ansatz.order > highest:
-        case = (
-            f"with {ansatz.electrons} active electrons"
-            if ansatz.normal_ordered
-            else "without normal ordering"
-        )
+        case = f"with {ansatz.electrons} active electrons" if ansatz.normal_ordered else "without normal ordering"
         raise InputError(f"{case} the highest order is {highest}; use that", "truncation")
 
 
-def check_state(state: State, counts: OrbitalCounts) -> None:
+def check_orbitals(state: State, counts: OrbitalCounts) -> None:
     if counts.core < 0:
         raise InputError(
-            f"there are {counts.frozen + counts.core} doubly occupied orbitals; freeze at most that many",
-            "frozen_core",
+            f"there are {counts.frozen + counts.core} doubly occupied orbitals; freeze at most that many", "frozen_core"
         )
     if counts.frozen == sum(counts):
         raise InputError("this freezes every orbital; freeze fewer", "frozen_core")
@@ -55,6 +49,10 @@ def check_state(state: State, counts: OrbitalCounts) -> None:
         raise InputError(
             f"{counts.active} open shells are more than the limit; use at most {MAX_OPEN_SHELLS}", "coupling"
         )
+
+
+def check_calculation(state: State, counts: OrbitalCounts) -> None:
+    check_orbitals(state, counts)
     for method in state.methods:
         check_ansatz(method.ansatz(state.reference.electrons))
     budget, needed = memory_budget(state), _memory_needed(counts, state.convergence.diis)

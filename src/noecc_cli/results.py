@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from noecc_cli.integrals import Orbital
 from noecc_cli.job.job import Job, State
 from noecc_cli.solver.iterate import Iteration
+from noecc_cli.spin.csf import Reference
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Result:
     reference_energy: float | None  # None if the orbitals did not converge
     outcome: Outcome
     seconds: float
+    reference_warnings: tuple[str, ...] = ()
 
     @property
     def converged(self) -> bool:
@@ -32,11 +34,7 @@ class Result:
     @property
     def total_energy(self) -> float | None:
         correlation = self.outcome.correlation_energy
-        return (
-            None
-            if correlation is None or self.reference_energy is None
-            else self.reference_energy + correlation
-        )
+        return None if correlation is None or self.reference_energy is None else self.reference_energy + correlation
 
 
 class OrbitalCounts(NamedTuple):
@@ -52,7 +50,9 @@ class StateSummary:
     point_group: str
     counts: OrbitalCounts
     orbitals: tuple[Orbital, ...]  # all of them
+    reference: Reference  # the state's own, unless CASSCF has replaced it
     reference_energy: float
+    warnings: tuple[str, ...]
 
     @property
     def open_shells(self) -> range:

@@ -3,18 +3,23 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from time import perf_counter
+from typing import NamedTuple
 
 from noecc_cli import limits
 from noecc_cli.chemistry.fci import exact_energy
+from noecc_cli.chemistry.orbital_files import check_molden_can_hold, write_molden
 from noecc_cli.chemistry.recipe import Recipe
 from noecc_cli.chemistry.unrestricted import unrestricted_cc
-from noecc_cli.errors import OrbitalsNotConverged
-from noecc_cli.integrals import Integrals, IntegralSource
+from noecc_cli.errors import InputError, OrbitalsNotConverged
+from noecc_cli.integrals import IntegralSource, Orbitals
 from noecc_cli.job.fcidump import Fcidump, FcidumpSource
 from noecc_cli.job.job import State
 from noecc_cli.observer import Observer
+from noecc_cli.report.fcidump import write_fcidump
 from noecc_cli.results import OrbitalCounts, Outcome, Result, Run, StateSummary
+from noecc_cli.solver.diagnostics import diagnose, localising_warning
 from noecc_cli.solver.iterate import advice, solve
 from noecc_cli.solver.method import Method
 from noecc_cli.solver.problem import Problem
@@ -23,22 +28,44 @@ from noecc_cli.store.cache import Cache
 from noecc_cli.supply import Supply
 
 
+class _Prepared(NamedTuple):
+    summary: StateSummary
+    system: System
+    orbitals: Orbitals
+
+
 def execute(run: Run, cache: Cache, observer: Observer) -> None:
     """Fill in `run`. Every state is checked before any is computed."""
-    sources = [_checked_source(state) for state in run.job.states]
+    sources = [_source(state, limits.check_calculation) for state in run.job.states]
     supply = Supply(cache, observer)
     for state, source in zip(run.job.states, sources, strict=True):
-        observer.state_started(state.name)
-        _StateRun(run, state, supply, observer).execute(source)
+        _run_state(run, state, source, supply, observer)
 
 
-def _checked_source(state: State) -> IntegralSource:
+def export_orbitals(
+    state: State, cache: Cache, observer: Observer, molden: Path | None, fcidump: Path | None
+) -> StateSummary:
+    source = _source(state, limits.check_orbitals)
+    if not isinstance(source, Recipe):
+        raise InputError("an FCIDUMP file does not hold its orbitals; use an input with a geometry")
+    if molden:
+        check_molden_can_hold(source.mol)
+    summary, system, orbitals = _prepare(state, source, Supply(cache, observer), observer)
+    if molden:
+        occupations = [2.0] * summary.open_shells.start + list(system.density(1).diagonal())
+        write_molden(molden, source.mol, orbitals, occupations)
+    if fcidump:
+        write_fcidump(fcidump, system.hamiltonian, state.reference.twice_spin)
+    return summary
+
+
+def _source(state: State, check: Callable[[State, OrbitalCounts], None]) -> IntegralSource:
     with state.origin.blaming(state.source_key):
         if isinstance(state.source, Fcidump):
             source: IntegralSource = FcidumpSource(state.source, state.settings.frozen_core)
         else:
             source = Recipe(state.source, state.reference, state.settings)
-        limits.check_state(state, _counts(state, source))
+        check(state, _counts(state, source))
     return source
 
 
@@ -47,75 +74,76 @@ def _counts(state: State, source: IntegralSource) -> OrbitalCounts:
     return OrbitalCounts(source.frozen, closed - source.frozen, active, source.orbitals - closed - active)
 
 
-class _StateRun:
-    def __init__(self, run: Run, state: State, supply: Supply, observer: Observer) -> None:
-        self._run, self._state, self._supply, self._observer = run, state, supply, observer
+def _prepare(state: State, source: IntegralSource, supply: Supply, observer: Observer) -> _Prepared:
+    observer.state_started(state.name)
+    for note in source.notes:
+        observer.note(note)
+    with state.origin.blaming(state.source_key):
+        integrals = supply.integrals(source)
+    orbitals = integrals.orbitals
+    reference = replace(state.reference, csfs=orbitals.csfs or state.reference.csfs)
+    system = System(integrals.hamiltonian, reference)
+    summary = StateSummary(
+        state=state,
+        point_group=source.point_group,
+        counts=_counts(state, source),
+        orbitals=orbitals.described,
+        reference=reference,
+        reference_energy=system.reference_energy,
+        warnings=(*orbitals.warnings, *localising_warning(system, orbitals.to_localised)),
+    )
+    observer.reference_ready(summary)
+    return _Prepared(summary, system, orbitals)
 
-    def execute(self, source: IntegralSource) -> None:
-        state = self._state
-        for note in source.notes:
-            self._observer.note(note)
-        comparisons = self._applicable_comparisons()
-        try:
-            with state.origin.blaming(state.source_key):
-                integrals = self._supply.integrals(source)
-        except OrbitalsNotConverged as error:
-            failure = Outcome(None, 0, warnings=(str(error),))
-            for name in (*(method.name for method in state.methods), *comparisons):
-                self._record(Result(state.name, name, None, failure, 0.0))
-            return
 
-        system = System(integrals.hamiltonian, state.reference)
-        energy = system.reference_energy
-        summary = StateSummary(state, source.point_group, _counts(state, source), integrals.orbitals, energy)
-        self._run.summaries.append(summary)
-        self._observer.reference_ready(summary)
-        for method in state.methods:
-            self._compute(method.name, energy, partial(self._solve, system, method))
-        for name in comparisons:
-            self._compute(name, energy, partial(self._compare, integrals, name))
+def _run_state(run: Run, state: State, source: IntegralSource, supply: Supply, observer: Observer) -> None:
+    def record(result: Result) -> None:
+        run.results.append(result)
+        observer.method_finished(result)
 
-    def _applicable_comparisons(self) -> list[str]:
-        names = self._state.comparisons
-        if len(self._state.reference.determinants()) == 1:
-            return names
-        for name in names:
-            if name != "FCI":
-                self._observer.note(f"no {name}: the reference is not a single determinant")
-        return [name for name in names if name == "FCI"]
+    try:
+        summary, system, _ = _prepare(state, source, supply, observer)
+    except OrbitalsNotConverged as error:
+        for name in (*(method.name for method in state.methods), *state.comparisons):
+            record(Result(state.name, name, None, Outcome(None, 0, warnings=(str(error),)), 0.0))
+        return
+    run.summaries.append(summary)
 
-    def _compute(self, name: str, reference_energy: float, work: Callable[[], Outcome]) -> None:
-        self._observer.method_started(name)
+    work = {method.name: partial(_solve, summary, system, method, supply, observer) for method in state.methods}
+    for name in state.comparisons:
+        if name == "FCI" or len(system.reference.determinants()) == 1:
+            work[name] = partial(_compare, summary, system, name, observer)
+        else:
+            observer.note(f"no {name}: the reference is not a single determinant")
+    for name, compute in work.items():
+        observer.method_started(name)
         started = perf_counter()
-        outcome = work()
-        self._record(Result(self._state.name, name, reference_energy, outcome, perf_counter() - started))
+        outcome = compute()
+        record(Result(state.name, name, summary.reference_energy, outcome, perf_counter() - started, summary.warnings))
 
-    def _record(self, result: Result) -> None:
-        self._run.results.append(result)
-        self._observer.method_finished(result)
 
-    def _solve(self, system: System, method: Method) -> Outcome:
-        plan = self._supply.equations(method.ansatz(system.reference.electrons)).plan
-        with self._observer.step("Preparing the solver"):
-            problem = Problem(system, method, plan)
-        settings = self._state.convergence
-        solution = solve(problem, settings, self._observer.iteration)
-        history = solution.history
-        if not solution.converged:
-            return Outcome(None, len(history), history=history, warnings=(advice(history, settings),))
-        return Outcome(solution.energy, len(history), history=history)
+def _solve(summary: StateSummary, system: System, method: Method, supply: Supply, observer: Observer) -> Outcome:
+    plan = supply.equations(method.ansatz(system.reference.electrons)).plan
+    with observer.step("Preparing the solver"):
+        problem = Problem(system, method, plan)
+    settings = summary.state.convergence
+    solution = solve(problem, settings, observer.iteration)
+    history = solution.history
+    if not solution.converged:
+        return Outcome(None, len(history), history=history, warnings=(advice(history, settings),))
+    diagnostics, warnings = diagnose(problem, solution, summary.counts.frozen)
+    return Outcome(solution.energy, len(history), diagnostics, history, tuple(warnings))
 
-    def _compare(self, integrals: Integrals, name: str) -> Outcome:
-        state, hamiltonian = self._state, integrals.hamiltonian
-        with self._observer.step(f"Running {name} in PySCF"):
-            if name == "FCI":
-                irreps = [orbital.irrep for orbital in integrals.orbitals[integrals.frozen :]]
-                outcome = exact_energy(hamiltonian, state.reference, irreps, state.convergence)
-            else:
-                memory = limits.memory_budget(state)
-                outcome = unrestricted_cc(
-                    hamiltonian, state.reference, name == "uCCSD", state.convergence, memory
-                )
-        if outcome.correlation_energy is None:
-            return replace(outcome, warnings=("did not converge; raise solver.max_iterations",))
-        return outcome
+
+def _compare(summary: StateSummary, system: System, name: str, observer: Observer) -> Outcome:
+    hamiltonian, reference, settings = system.hamiltonian, system.reference, summary.state.convergence
+    with observer.step(f"Running {name} in PySCF"):
+        if name == "FCI":
+            irreps = [orbital.irrep for orbital in summary.orbitals[summary.counts.frozen :]]
+            outcome = exact_energy(hamiltonian, reference, irreps, settings)
+        else:
+            memory = limits.memory_budget(summary.state)
+            outcome = unrestricted_cc(hamiltonian, reference, name == "uCCSD", settings, memory)
+    if outcome.correlation_energy is None:
+        return replace(outcome, warnings=("did not converge; raise solver.max_iterations",))
+    return outcome

@@ -65,9 +65,7 @@ def _least_next(ties: list[_Tie]) -> tuple[Indices, list[_Tie]]:
                 if len(option) > 2 * _SEARCHED_COLUMNS:
                     option = _sort_columns(option, names)
                 extended = names.copy()
-                spelling = tuple(
-                    [extended.get(i) or extended.setdefault(i, f"{i[0]}{len(extended)}") for i in option]
-                )
+                spelling = tuple([extended.get(i) or extended.setdefault(i, f"{i[0]}{len(extended)}") for i in option])
                 if least is None or spelling < least:
                     least, survivors = spelling, []
                 if spelling == least:
@@ -86,9 +84,7 @@ def _flatten(columns: list[tuple[str, str]]) -> Indices:
 
 
 def _sort_columns(indices: Indices, names: Mapping[str, str]) -> Indices:
-    return _flatten(
-        sorted(_columns(indices), key=lambda c: (names.get(c[0], _UNNAMED), names.get(c[1], _UNNAMED)))
-    )
+    return _flatten(sorted(_columns(indices), key=lambda c: (names.get(c[0], _UNNAMED), names.get(c[1], _UNNAMED))))
 
 
 def _equivalent_orders(indices: Indices, symmetry: Symmetry) -> list[Indices]:

@@ -1,26 +1,18 @@
-"""Basis sets and their effective core potentials, from PySCF's library."""
+"""Basis sets and their effective core potentials, from PySCF's library or a file."""
 
 import re
 import warnings
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyscf.gto import basis as library
 
 from noecc_cli.errors import InputError
+from noecc_cli.job.basis_file import read_basis
 from noecc_cli.job.elements import atomic_number
 
-_COMMON = (
-    "STO-3G",
-    "6-31G",
-    "6-31G*",
-    "cc-pVDZ",
-    "cc-pVTZ",
-    "cc-pVQZ",
-    "cc-pCVDZ",
-    "cc-pCVTZ",
-    "aug-cc-pVDZ",
-)
+_COMMON = ("STO-3G", "6-31G", "6-31G*", "cc-pVDZ", "cc-pVTZ", "cc-pVQZ", "cc-pCVDZ", "cc-pCVTZ", "aug-cc-pVDZ")
 _COMMON_DEF2 = ("def2-SVP", "def2-TZVP", "def2-TZVPP", "def2-QZVP")
 _POPLE = re.compile(r"(321|431|631|6311)\+{0,2}g(\*{0,2}|\((\d?[df])+(,(\d?[pd])+)?\))")
 
@@ -31,7 +23,24 @@ class AtomicBasis(NamedTuple):
     note: str
 
 
-def load_basis(name: str, symbol: str) -> AtomicBasis:
+def load_basis(name: str | Path, symbol: str) -> AtomicBasis:
+    if isinstance(name, Path):
+        shells, ecp = read_basis(name, symbol)
+        basis = AtomicBasis(shells, ecp, "")
+    else:
+        basis = _named_basis(name, symbol)
+    if not basis.shells:
+        raise InputError(
+            f"'{name}' has no functions for {symbol}; give it another basis, as in "
+            f"{{default: {name}, {symbol}: def2-SVP}}",
+            "basis",
+        )
+    if not basis.ecp and _lacks_core(basis.shells, symbol):
+        raise InputError(f"'{name}' is a valence basis for {symbol} with no known ECP; try def2-SVP", "basis")
+    return basis
+
+
+def _named_basis(name: str, symbol: str) -> AtomicBasis:
     key, note = re.sub(r"[-_ ]", "", name.lower()), ""
     if key not in library.ALIAS and not _POPLE.fullmatch(key):
         common = {choice.lower(): choice for choice in _COMMON + _COMMON_DEF2}
@@ -42,16 +51,7 @@ def load_basis(name: str, symbol: str) -> AtomicBasis:
         key = re.sub("pw?cv", "pv", key)
         note = f"{name} has no core functions for {symbol}, which gets {re.sub('(?i)w?cv', 'V', name)}"
     shells = _from_library(library.load, key, symbol)
-    if not shells:
-        raise InputError(
-            f"'{name}' has no functions for {symbol}; give it another basis, as in "
-            f"{{default: {name}, {symbol}: def2-SVP}}",
-            "basis",
-        )
-    ecp = _from_library(library.load_ecp, _ecp_name(key), symbol)
-    if not ecp and _lacks_core(shells, symbol):
-        raise InputError(f"'{name}' is a valence basis for {symbol} with no known ECP; try def2-SVP", "basis")
-    return AtomicBasis(shells, ecp, note)
+    return AtomicBasis(shells, _from_library(library.load_ecp, _ecp_name(key), symbol), note)
 
 
 def _from_library(load: Any, key: str, symbol: str) -> list[Any]:

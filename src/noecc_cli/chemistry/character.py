@@ -1,5 +1,8 @@
 """Say what orbitals are: their symmetry and their atomic character."""
 
+from collections.abc import Sequence
+from functools import cached_property
+
 import numpy as np
 from pyscf import lo
 
@@ -10,26 +13,37 @@ _PURE = 1e-6  # the most weight outside an irreducible representation that still
 _SHOWN = 0.1  # the least weight of an atomic orbital in a description
 
 
-def populations(mol: Mole, orbitals: Array) -> Array:
-    """[atomic orbital, orbital]: weights in meta-Lowdin atomic orbitals, which keep their shell labels."""
-    overlap = mol.intor("int1e_ovlp")
-    return np.asarray((lo.orth_ao(mol, s=overlap).T @ overlap @ orbitals) ** 2)
+class AtomicOrbitals:
+    """Meta-Lowdin atomic orbitals: orthonormal, and close enough to the free atom's to keep their labels."""
 
+    def __init__(self, mol: Mole, atom_names: Sequence[str]) -> None:
+        self._mol, self.atom_names = mol, atom_names
+        self.labels = [(atom, f"{shell}{part}") for atom, _, shell, part in mol.ao_labels(fmt=False)]
 
-def atomic_weights(mol: Mole, orbitals: Array) -> Array:
-    weights = populations(mol, orbitals)
-    return np.array([weights[start:stop].sum(axis=0) for *_, start, stop in mol.aoslice_by_atom()])
+    @cached_property
+    def _projector(self) -> Array:
+        overlap = self._mol.intor("int1e_ovlp")
+        return np.asarray(lo.orth_ao(self._mol, s=overlap).T @ overlap)
 
+    def weights(self, orbitals: Array) -> Array:
+        """[atomic orbital, orbital]"""
+        return (self._projector @ orbitals) ** 2
 
-def characters(mol: Mole, orbitals: Array) -> list[str]:
-    """The leading atomic orbitals of each, such as `C1 2px 96%`. Atoms count from 1."""
-    labels = [f"{symbol}{atom + 1} {shell}{part}" for atom, symbol, shell, part in mol.ao_labels(fmt=False)]
-    result = []
-    for weights in populations(mol, orbitals).T:
-        first, *others = np.argsort(-weights.round(4), kind="stable")[:3]
-        leading = [first, *(n for n in others if weights[n] >= _SHOWN)]
-        result.append(", ".join(f"{labels[n]} {weights[n]:.0%}" for n in leading))
-    return result
+    def leading_atoms(self, orbitals: Array) -> list[int]:
+        weights = self.weights(orbitals)
+        by_atom = np.array([weights[start:stop].sum(axis=0) for *_, start, stop in self._mol.aoslice_by_atom()])
+        # Rounded, so that an orbital shared equally goes to the earlier atom on every machine.
+        return [int(atom) for atom in np.argmax(by_atom.round(4), axis=0)]
+
+    def characters(self, orbitals: Array) -> list[str]:
+        """The leading atomic orbitals of each, such as `C1 2px 96%`."""
+        names = [f"{self.atom_names[atom]} {shell}" for atom, shell in self.labels]
+        result = []
+        for weights in self.weights(orbitals).T:
+            first, *others = np.argsort(-weights.round(4), kind="stable")[:3]
+            leading = [first, *(n for n in others if weights[n] >= _SHOWN)]
+            result.append(", ".join(f"{names[n]} {weights[n]:.0%}" for n in leading))
+        return result
 
 
 def irreps(mol: Mole, orbitals: Array) -> list[int | None]:
@@ -41,5 +55,13 @@ def irreps(mol: Mole, orbitals: Array) -> list[int | None]:
     return [int(mol.irrep_id[column.argmax()]) if column.max() > 1 - _PURE else None for column in weights.T]
 
 
-def irrep_name(mol: Mole, irrep: int | None) -> str:
-    return "" if irrep is None or not mol.symmetry else str(mol.irrep_name[list(mol.irrep_id).index(irrep)])
+def same_symmetry(mol: Mole, orbitals: Array) -> Array:
+    """[p, q] is 1 where two orbitals may mix: everywhere, unless every orbital has a symmetry."""
+    labels = irreps(mol, orbitals)
+    numbers = np.array([0] * len(labels) if None in labels else labels)
+    return np.asarray(np.equal.outer(numbers, numbers), dtype=float)
+
+
+def irrep_names(mol: Mole) -> dict[int, str]:
+    """Those that the basis has; none without symmetry."""
+    return dict(zip(map(int, mol.irrep_id), map(str, mol.irrep_name), strict=True)) if mol.symmetry else {}

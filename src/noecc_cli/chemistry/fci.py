@@ -14,6 +14,7 @@ from noecc_cli.spin.csf import Reference
 
 _SUBSPACE = 40
 _KEPT_AT_RESTART = 8
+_AMBIGUOUS = "the reference is less than half of this root, so another root may match it as well"
 
 
 def exact_energy(
@@ -41,9 +42,7 @@ def exact_energy(
             full = np.zeros(allowed.shape)
             full[allowed] = vector
             if labels.any():
-                result = direct_spin1_symm.contract_2e(
-                    operator, full, size, electrons, links, labels, state_irrep
-                )
+                result = direct_spin1_symm.contract_2e(operator, full, size, electrons, links, labels, state_irrep)
             else:
                 result = direct_spin1.contract_2e(operator, full, size, electrons, links)
             return np.asarray(result.reshape(allowed.shape)[allowed])
@@ -70,9 +69,7 @@ def _reference_vector(reference: Reference, core: int, strings: list[Integers]) 
     return vector
 
 
-def _follow_root(
-    apply: Callable[[Array], Array], diagonal: Array, start: Array, settings: Convergence
-) -> Outcome:
+def _follow_root(apply: Callable[[Array], Array], diagonal: Array, start: Array, settings: Convergence) -> Outcome:
     """Davidson's method, taking at each step the Ritz vector that is most like `start`."""
     basis, images = start[None], apply(start)[None]
     reference_energy = start @ images[0]
@@ -83,8 +80,12 @@ def _follow_root(
         error = vectors[:, root] @ images - values[root] * (vectors[:, root] @ basis)
         # The energy's error is the squared norm over the gap to other roots, taken to be at least 1 mEh.
         if error @ error < 1e-3 * settings.energy_tolerance:
+            doubt = () if weights[root] > 0.5 else (_AMBIGUOUS,)
             return Outcome(
-                float(values[root] - reference_energy), iteration, {"reference_weight": float(weights[root])}
+                float(values[root] - reference_energy),
+                iteration,
+                {"reference_weight": float(weights[root])},
+                warnings=doubt,
             )
         if len(basis) == _SUBSPACE:
             # The roots below must stay, or they would have to be found again.

@@ -5,13 +5,13 @@ from itertools import combinations
 import numpy as np
 
 from noecc_cli.arrays import Array
-from noecc_cli.chemistry.character import atomic_weights
+from noecc_cli.chemistry.character import AtomicOrbitals
 from noecc_cli.chemistry.molecule import Mole
 
 _MAX_SWEEPS = 1000
 
 
-def localise(mol: Mole, orbitals: Array) -> Array:
+def localise(mol: Mole, atomic: AtomicOrbitals, orbitals: Array) -> Array:
     """The localised orbitals, in the order of the atoms that they lie on.
 
     Jacobi rotations take each pair to its optimum. A gradient method would stay at the symmetry-adapted
@@ -33,6 +33,4 @@ def localise(mol: Mole, orbitals: Array) -> Array:
             largest = max(largest, abs(angle))
         if largest < 1e-11:
             break
-    # Rounded, so that an orbital shared equally goes to the earlier atom on every machine.
-    atoms = np.argmax(atomic_weights(mol, orbitals).round(4), axis=0)
-    return orbitals[:, np.argsort(atoms, kind="stable")]
+    return orbitals[:, np.argsort(atomic.leading_atoms(orbitals), kind="stable")]

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from pyscf import gto, scf
 from pyscf.data import elements
 
@@ -19,14 +18,13 @@ _ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 def build_molecule(molecule: Molecule, unpaired: int) -> tuple[Mole, list[str]]:
     """The molecule in its high-spin state, and notes on its basis."""
     bases = {symbol: load_basis(name, symbol) for symbol, name in molecule.basis}
-    positions = np.array([atom.position for atom in molecule.atoms])
+    names = [f"{'ghost-' * atom.ghost}{atom.symbol}" for atom in molecule.atoms]
     mol = gto.Mole(
-        atom=[
-            (atom.symbol, position) for atom, position in zip(molecule.atoms, positions.tolist(), strict=True)
-        ],
+        atom=[(name, atom.position) for name, atom in zip(names, molecule.atoms, strict=True)],
         unit="bohr",
-        basis={symbol: basis.shells for symbol, basis in bases.items()},
-        ecp={symbol: basis.ecp for symbol, basis in bases.items() if basis.ecp},
+        basis={name: bases[name.removeprefix("ghost-")].shells for name in names},
+        ecp={symbol: basis.ecp for symbol, basis in bases.items() if basis.ecp and symbol in names},
+        cart=molecule.cartesian,
         verbose=0,
     )
     mol.spin = None

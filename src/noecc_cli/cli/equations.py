@@ -19,12 +19,8 @@ from noecc_cli.errors import InputError
     show_default=True,
     help="The number of active electrons: all that the equations know of the reference.",
 )
-@click.option(
-    "--truncation", "-t", default="quadratic", show_default=True, help="linear, quadratic, a number or full."
-)
-@click.option(
-    "--excitations", type=click.Choice(["SD", "D"], case_sensitive=False), default="SD", show_default=True
-)
+@click.option("--truncation", "-t", default="quadratic", show_default=True, help="linear, quadratic, a number or full.")
+@click.option("--excitations", type=click.Choice(["SD", "D"], case_sensitive=False), default="SD", show_default=True)
 @click.option("--normal-ordered/--no-normal-ordered", default=True, show_default=True)
 @click.option(
     "--format",
@@ -65,9 +61,7 @@ def equations(
         ansatz = method.ansatz(electrons)
         limits.check_ansatz(ansatz)
     except ValueError as error:
-        option = (
-            "--open-shells" if isinstance(error, InputError) and error.key == "coupling" else "--truncation"
-        )
+        option = "--open-shells" if isinstance(error, InputError) and error.key == "coupling" else "--truncation"
         raise Refused(f"{option}: {error}") from None
 
     errors = Terminal(sys.stderr)

@@ -34,9 +34,7 @@ def examples(names: tuple[str, ...], everything: bool, folder: Path | None) -> N
         _list(shipped)
         return
     copies = {
-        (folder or Path()) / f"{name}.yaml": shipped[name]
-        for wanted in names
-        for name in _matching(wanted, shipped)
+        (folder or Path()) / f"{name}.yaml": shipped[name] for wanted in names for name in _matching(wanted, shipped)
     }
     try:
         for target, source in copies.items():
@@ -47,9 +45,7 @@ def examples(names: tuple[str, ...], everything: bool, folder: Path | None) -> N
             target.write_bytes(source.read_bytes())
             click.echo(target)
     except OSError as error:
-        raise Refused(
-            f"cannot write {error.filename}: {error.strerror}; choose another folder with --to"
-        ) from None
+        raise Refused(f"cannot write {error.filename}: {error.strerror}; choose another folder with --to") from None
 
 
 def _shipped() -> dict[str, Path]:

@@ -9,11 +9,12 @@ from noecc_cli import __version__
 from noecc_cli.cli.cache import cache
 from noecc_cli.cli.equations import equations
 from noecc_cli.cli.examples import examples
+from noecc_cli.cli.orbitals import orbitals
 from noecc_cli.cli.run import run
 
 
 @click.group(
-    commands=[run, equations, examples, cache], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[run, orbitals, equations, examples, cache], context_settings={"help_option_names": ["-h", "--help"]}
 )
 @click.version_option(__version__, prog_name="noecc")
 def main() -> None:

@@ -18,9 +18,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("path", metavar="INPUT", type=click.Path(path_type=Path, readable=False))
-@click.option(
-    "--json", "as_json", is_flag=True, help="Print one JSON object; all else goes to standard error."
-)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object; all else goes to standard error.")
 @click.option("--quiet", "-q", is_flag=True, help="Show no progress: results and warnings alone.")
 @click.option("--check", is_flag=True, help="Exit with status 5 if an expected value is missed.")
 @click.option(
@@ -33,13 +31,7 @@ if TYPE_CHECKING:
 )
 @cache_options
 def run(
-    path: Path,
-    as_json: bool,
-    quiet: bool,
-    check: bool,
-    exports: tuple[Path, ...],
-    cache_dir: Path,
-    cache_size: int,
+    path: Path, as_json: bool, quiet: bool, check: bool, exports: tuple[Path, ...], cache_dir: Path, cache_size: int
 ) -> None:
     """Compute the energies that a YAML input asks for.
 
@@ -92,9 +84,7 @@ def _check_flags(record: "Run", check: bool, exports: tuple[Path, ...]) -> None:
         raise InputError("--check: the input declares no expected values; add them below 'table: expected:'")
     for target in exports:
         if target.suffix.lower() not in BY_SUFFIX:
-            raise InputError(
-                f"--export: the format of {target} is not known; end it in {', '.join(BY_SUFFIX)}"
-            )
+            raise InputError(f"--export: the format of {target} is not known; end it in {', '.join(BY_SUFFIX)}")
         if target.is_dir() or not target.parent.is_dir():
             raise InputError(f"--export: cannot write {target}; name a file in a folder that exists")
 

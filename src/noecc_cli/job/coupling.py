@@ -72,7 +72,5 @@ def make_reference(
         )
     if twice_ms is not None and (abs(twice_ms) > spin or (spin - twice_ms) % 2):
         allowed = ", ".join(f"{m / 2:g}" for m in range(spin, -spin - 1, -2))
-        raise InputError(
-            f"{twice_ms / 2:g} is no projection of spin {spin / 2:g}; choose from {allowed}", "ms"
-        )
+        raise InputError(f"{twice_ms / 2:g} is no projection of spin {spin / 2:g}; choose from {allowed}", "ms")
     return Reference(coupling, spin if twice_ms is None else twice_ms)

@@ -11,7 +11,7 @@ import numpy as np
 from noecc_cli.arrays import Array, Integers
 from noecc_cli.errors import InputError
 from noecc_cli.hamiltonian import Hamiltonian, pair_count, pair_table
-from noecc_cli.integrals import Integrals, IntegralSource, Orbital, Step
+from noecc_cli.integrals import Integrals, IntegralSource, Orbital, Orbitals, Step
 from noecc_cli.job.text import number, read_text, whole_number
 
 _HEADER = re.compile(r"\s*[&$]FCI\b(.*?)(?:[&$]END\b|/)[^\n]*", re.IGNORECASE | re.DOTALL)
@@ -30,9 +30,7 @@ class Fcidump:
     def open(cls, path: Path) -> "Fcidump":
         """Check the header; the integrals are read by `hamiltonian`."""
         entries, _, _ = _split(path)
-        if any(
-            entries.get(flag, "0").strip(".").upper() not in ("0", "F", "FALSE") for flag in ("UHF", "IUHF")
-        ):
+        if any(entries.get(flag, "0").strip(".").upper() not in ("0", "F", "FALSE") for flag in ("UHF", "IUHF")):
             raise InputError(f"{path} holds unrestricted integrals; write it from RHF or ROHF orbitals")
         try:
             orbitals, electrons = whole_number(entries["NORB"]), whole_number(entries["NELEC"])
@@ -58,9 +56,7 @@ class Fcidump:
             has_one_body |= len(p) > 0
             constants += list(values[given == 0])  # lines with one index hold orbital energies: not needed
         if len(constants) > 1:
-            raise InputError(
-                f"{self.path} has several core energies, as unrestricted files do; use RHF or ROHF"
-            )
+            raise InputError(f"{self.path} has several core energies, as unrestricted files do; use RHF or ROHF")
         if not constants or not has_one_body:
             missing = "core energy (indices 0 0 0 0)" if has_one_body else "one-electron integrals"
             raise InputError(f"{self.path} has no {missing}; it may be cut off, so write it again")
@@ -119,7 +115,7 @@ class FcidumpSource(IntegralSource):
     def integrals(self, step: Step) -> Integrals:
         with step("Reading the integrals"):
             hamiltonian = self._file.hamiltonian().within(slice(self.frozen, None))
-        return Integrals(hamiltonian, (Orbital("", None, "", None),) * self.orbitals, np.eye(self.orbitals))
+        return Integrals(hamiltonian, Orbitals((Orbital("", None, "", None),) * self.orbitals, np.eye(self.orbitals)))
 
 
 def _split(path: Path) -> tuple[dict[str, str], str, int]:

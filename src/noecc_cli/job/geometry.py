@@ -14,11 +14,18 @@ from noecc_cli.units import BOHR_IN_ANGSTROM
 _CLOSEST = 0.1  # bohr
 _FARTHEST = 1e12  # bohr
 _MAX_ATOMS = 1000
+_GHOST = re.compile(r"(?:ghost[-_:]|@)(\w+)|gh\((\w+)\)", re.IGNORECASE)
 
 
 class Atom(NamedTuple):
     symbol: str
     position: tuple[float, ...]  # bohr
+    ghost: bool = False  # it has basis functions, and no nucleus or electrons
+    label: str = ""  # as in C1, where the user numbered it
+
+    @property
+    def spelling(self) -> str:
+        return f"{'ghost-' * self.ghost}{self.label or self.symbol}"
 
 
 def read_geometry(value: str, folder: Path, units: str) -> tuple[Atom, ...]:
@@ -78,4 +85,7 @@ def _atom(line: str, scale: float) -> Atom:
     position = tuple(scale * number(field) for field in fields[1:])
     if max(map(abs, position)) > _FARTHEST:
         raise ValueError(f"a coordinate beyond {_FARTHEST:g} bohr; check it")
-    return Atom(element(fields[0]), position)
+    ghost = _GHOST.fullmatch(fields[0])
+    name = (ghost[1] or ghost[2]) if ghost else fields[0]
+    symbol = element(name)
+    return Atom(symbol, position, bool(ghost), name.capitalize() if name[0].isalpha() and name[-1].isdigit() else "")

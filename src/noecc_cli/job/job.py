@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from noecc_cli.errors import InputError
@@ -18,20 +19,30 @@ from noecc_cli.spin.csf import Reference
 @dataclass(frozen=True)
 class Molecule:
     atoms: tuple[Atom, ...]
-    basis: tuple[tuple[str, str], ...]  # (element, basis set)
+    basis: tuple[tuple[str, str | Path], ...]  # (element, basis set or its file)
     charge: int
     symmetry: bool
+    cartesian: bool
+    orbital_file: Path | None
 
     @property
     def formula(self) -> str:
-        symbols = [atom.symbol for atom in self.atoms]
+        symbols = [atom.symbol for atom in self.atoms if not atom.ghost]
         counts = {symbol: symbols.count(symbol) for symbol in symbols}
-        return "".join(f"{symbol}{count if count > 1 else ''}" for symbol, count in counts.items())
+        formula = "".join(f"{symbol}{count if count > 1 else ''}" for symbol, count in counts.items())
+        return formula if len(symbols) == len(self.atoms) else f"{formula} with ghost atoms"
+
+    @property
+    def atom_names(self) -> list[str]:
+        """The user's labels, or else the element and the place in the geometry."""
+        return [atom.label or f"{atom.symbol}{place}" for place, atom in enumerate(self.atoms, 1)]
 
     @property
     def basis_name(self) -> str:
-        names = {name for _, name in self.basis}
-        return names.pop() if len(names) == 1 else " ".join(f"{symbol}:{name}" for symbol, name in self.basis)
+        names = {symbol: name.name if isinstance(name, Path) else name for symbol, name in self.basis}
+        if len(set(names.values())) == 1:
+            return names.popitem()[1]
+        return " ".join(f"{symbol}:{name}" for symbol, name in names.items())
 
 
 @dataclass(frozen=True)
@@ -94,12 +105,29 @@ class State:
         if isinstance(self.source, Fcidump):
             kept = {key: value for key, value in entry.items() if key not in MOLECULE_KEYS}
             return kept | {"fcidump": str(self.source.path.resolve())}
-        lines = [" ".join([atom.symbol, *map(repr, atom.position)]) for atom in self.source.atoms]
-        return entry | {"geometry": "\n".join(lines), "units": "bohr", "basis": dict(self.source.basis)}
+        molecule = self.source
+        return entry | {
+            "geometry": "\n".join(" ".join([a.spelling, *map(repr, a.position)]) for a in molecule.atoms),
+            "units": "bohr",
+            "basis": {symbol: str(name) for symbol, name in molecule.basis},
+            "orbitals": str(molecule.orbital_file or self.settings.orbitals),
+        }
+
+    @property
+    def energy_scale(self) -> object:
+        """Equal for states whose total energies can be subtracted."""
+        source, frozen = self.source, repr(self.settings.frozen_core or 0)
+        if isinstance(source, Fcidump):
+            return source.path, frozen
+        atoms = sorted((atom.symbol, atom.ghost) for atom in source.atoms)
+        return tuple(atoms), source.basis_name.lower(), source.cartesian, self.settings.x2c, frozen
 
 
 # These have no meaning for an FCIDUMP file.
-MOLECULE_KEYS = ("geometry", "units", "basis", "charge", "symmetry", "orbitals")
+MOLECULE_KEYS = (
+    *("geometry", "units", "basis", "charge", "symmetry", "cartesian", "x2c"),
+    *("orbitals", "open_shells", "occupation", "localise", "stability"),
+)
 
 
 @dataclass(frozen=True)

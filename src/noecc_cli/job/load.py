@@ -1,11 +1,12 @@
 """Read an input file."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from noecc_cli.errors import InputError
+from noecc_cli.errors import InputError, suggestion
 from noecc_cli.job.coupling import make_reference
 from noecc_cli.job.document import Document, Place, key_name, read_document
 from noecc_cli.job.elements import atomic_number
@@ -13,7 +14,8 @@ from noecc_cli.job.fcidump import Fcidump
 from noecc_cli.job.fields import explain, normalised_keys
 from noecc_cli.job.geometry import read_geometry
 from noecc_cli.job.job import MOLECULE_KEYS, Job, Molecule, Origin, State
-from noecc_cli.job.settings import DEFAULT_BASIS, Settings
+from noecc_cli.job.settings import DEFAULT_BASIS, ORBITAL_KINDS, Settings
+from noecc_cli.job.spin_ladder import with_spin_ladder
 from noecc_cli.job.table import Table
 from noecc_cli.job.text import beside
 from noecc_cli.solver.method import Method
@@ -26,17 +28,14 @@ def load_job(path: Path) -> Job:
     if not isinstance(tree, dict):
         raise document.error((), "expected keys such as 'geometry:' and 'basis:'; see 'noecc examples'")
     shared = _keys(document, tree, ())
-    title, entries, table = (
-        shared.pop("title", path.stem),
-        shared.pop("states", None),
-        shared.pop("table", {}),
-    )
+    title, entries, table = (shared.pop("title", path.stem), shared.pop("states", None), shared.pop("table", {}))
     if not isinstance(title, str):
         raise document.error(("title",), "expected text; put it in quotes")
     # Checked alone too, so that a fault is found even where every state overrides the key.
     _settings(shared, Origin(document, (), frozenset()))
-    job = Job(title.strip(), _states(document, shared, entries), _table(document, table))
-    job.table.check_names(document, [state.name for state in job.states], job.method_names)
+    states = _states(document, shared, entries)
+    job = Job(title.strip(), states, with_spin_ladder(_table(document, table), states, document))
+    job.table.check_names(document, [state.name for state in states], job.method_names)
     return job
 
 
@@ -68,17 +67,13 @@ def _states(document: Document, shared: dict[str, Any], entries: object) -> tupl
     if entries is None:
         return (_state(shared, Origin(document, (), frozenset())),)
     if not isinstance(entries, list) or not entries:
-        raise document.error(
-            ("states",), 'expected a list, with entries such as - {name: triplet, coupling: "++"}'
-        )
+        raise document.error(("states",), 'expected a list, with entries such as - {name: triplet, coupling: "++"}')
     states: list[State] = []
     for position, entry in enumerate(entries):
         own = _keys(document, entry, ("states", position))
         state = _state(_inherit(shared, own), Origin(document, ("states", position), frozenset(own)))
         if any(state.name == earlier.name for earlier in states):
-            raise state.origin.error(
-                ("name",), f"two states are called '{state.name}'; give each its own name"
-            )
+            raise state.origin.error(("name",), f"two states are called '{state.name}'; give each its own name")
         states.append(state)
     return tuple(states)
 
@@ -111,11 +106,13 @@ def _state(keys: dict[str, Any], origin: Origin) -> State:
             if settings.coupling is None and multiplicity is None:
                 multiplicity = source.twice_spin + 1
         else:
-            electrons = sum(atomic_number(atom.symbol) for atom in source.atoms) - source.charge
+            electrons = sum(atomic_number(atom.symbol) for atom in source.atoms if not atom.ghost) - source.charge
         if electrons < 1:
             raise InputError("this leaves no electrons; lower it", "charge")
         twice_ms = None if settings.ms is None else round(2 * settings.ms)
         reference = make_reference(settings.coupling, multiplicity, twice_ms, electrons)
+        if settings.orbitals == "casscf" and not reference.orbitals:
+            raise InputError('casscf needs active orbitals; give its leading CSF, as in coupling: "20"', "orbitals")
         name = settings.name.strip() or reference.default_name
         return State(name, source, reference, _methods(settings), settings, origin)
 
@@ -125,9 +122,7 @@ def _fcidump(settings: Settings, folder: Path) -> Fcidump:
         if key in settings.model_fields_set:
             raise InputError("this cannot go with 'fcidump', which fixes the Hamiltonian; remove one", key)
     if settings.frozen_core is True:
-        raise InputError(
-            "an FCIDUMP file names no atoms; give the number of orbitals to freeze", "frozen_core"
-        )
+        raise InputError("an FCIDUMP file names no atoms; give the number of orbitals to freeze", "frozen_core")
     return Fcidump.open(beside(folder, settings.fcidump or ""))
 
 
@@ -137,13 +132,30 @@ def _molecule(settings: Settings, folder: Path) -> Molecule:
     atoms = read_geometry(settings.geometry, folder, settings.units)
     if settings.basis is None:
         raise InputError("missing; add a line such as 'basis: cc-pVDZ'", "basis")
-    basis = []
+    basis: list[tuple[str, str | Path]] = []
     for symbol in sorted({atom.symbol for atom in atoms}):
         name = settings.basis.get(symbol, settings.basis.get(DEFAULT_BASIS))
         if name is None:
             raise InputError(f"none is given for {symbol}; add it, or an entry '{DEFAULT_BASIS}'", "basis")
-        basis.append((symbol, name))
-    return Molecule(atoms, tuple(basis), settings.charge, settings.symmetry)
+        basis.append((symbol, beside(folder, name).absolute() if "." in name or "/" in name else name))
+    return Molecule(
+        atoms, tuple(basis), settings.charge, settings.symmetry, settings.cartesian, _orbital_file(settings, folder)
+    )
+
+
+def _orbital_file(settings: Settings, folder: Path) -> Path | None:
+    if settings.orbitals in ORBITAL_KINDS:
+        return None
+    path = beside(folder, settings.orbitals).absolute()
+    if not os.path.isfile(path):
+        advice = suggestion(settings.orbitals, ORBITAL_KINDS)
+        raise InputError(
+            f"'{settings.orbitals}' is no kind of orbitals, and there is no file {path}; {advice}", "orbitals"
+        )
+    for key, given in (("occupation", settings.occupation), ("stability", settings.stability == "follow")):
+        if given:
+            raise InputError("orbitals from a file are used as they are, with no SCF; remove this key", key)
+    return path
 
 
 def _methods(settings: Settings) -> tuple[Method, ...]:

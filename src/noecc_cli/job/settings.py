@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from noecc_cli.errors import suggestion
 from noecc_cli.job.coupling import Combination, parse_coupling
@@ -15,6 +15,8 @@ from noecc_cli.units import parse_bytes
 FILE_KEYS = ("title", "states", "table")  # those that no state overrides
 DEFAULT_BASIS = "default"
 COMPARISONS = {"uccsd": "uCCSD", "uccd": "uCCD", "fci": "FCI"}
+
+ORBITAL_KINDS = ("rohf", "localised", "csf", "casscf")
 
 _ORDERS = {"linear": 1, "quadratic": 2, "cubic": 3, "quartic": 4, "full": None}
 
@@ -48,6 +50,31 @@ def _frozen_core(value: object) -> int | bool:
         return flag(value)
     except ValueError:
         raise ValueError(f"{value!r} is not known; write a number of orbitals, true or false") from None
+
+
+def _orbitals(value: object) -> str:
+    """One of the kinds, or else a path."""
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f"expected one of {', '.join(ORBITAL_KINDS)}, or the path of a file")
+    word = value.strip().lower()
+    word = {"localized": "localised", "rhf": "rohf"}.get(word, word)
+    return word if word in ORBITAL_KINDS else value.strip()
+
+
+def _open_shells(value: object) -> list[str]:
+    entries = listed(value)
+    if not all(isinstance(entry, str) and entry.strip() for entry in entries):
+        raise ValueError("expected a list such as [4, 5], [A1, B1] or [C1 2p, C4 2p]")
+    return [" ".join(entry.split()) for entry in entries]
+
+
+def _alpha_beta(value: object) -> tuple[int, int]:
+    counts = [whole_number(count) for count in listed(value)]
+    if len(counts) == 1:
+        counts = [counts[0] - counts[0] // 2, counts[0] // 2]
+    if len(counts) != 2 or not 0 <= counts[1] <= counts[0]:
+        raise ValueError("give a number of electrons, or [alpha, beta] with no more beta than alpha")
+    return counts[0], counts[1]
 
 
 def _diis(value: object) -> int:
@@ -90,15 +117,19 @@ class Settings(Section):
     basis: Annotated[dict[str, str] | None, BeforeValidator(_basis)] = None
     charge: Whole = 0
     symmetry: Flag = True
+    cartesian: Flag = False
+    x2c: Flag = False
     fcidump: str | None = None
     coupling: Annotated[Combination | None, BeforeValidator(parse_coupling)] = None
     multiplicity: Annotated[int | None, within(whole_number, 1, 100)] = None
     ms: Annotated[float | None, BeforeValidator(lambda value: twice(value) / 2)] = None
-    orbitals: Annotated[str, one_of("rohf", "localised", localized="localised", rhf="rohf")] = "rohf"
+    orbitals: Annotated[str, BeforeValidator(_orbitals)] = "rohf"
+    open_shells: Annotated[tuple[str, ...], BeforeValidator(_open_shells)] = ()
+    occupation: dict[str, Annotated[tuple[int, int], BeforeValidator(_alpha_beta)]] = Field(default_factory=dict)
+    localise: Flag = False
+    stability: Annotated[str, one_of("check", "follow", "off", true="check", false="off")] = "check"
     frozen_core: Annotated[int | bool, BeforeValidator(_frozen_core)] = 0
-    truncation: Annotated[tuple[Truncation, ...], BeforeValidator(listed)] = (
-        Truncation.model_validate("quadratic"),
-    )
+    truncation: Annotated[tuple[Truncation, ...], BeforeValidator(listed)] = (Truncation.model_validate("quadratic"),)
     excitations: ExcitationLevels = "SD"
     redundancy: Annotated[Redundancy, one_of("singles-first", "minimum-norm")] = "singles-first"
     energy_term: Annotated[EnergyTerm, one_of("by-order", "whole")] = "by-order"

@@ -22,14 +22,11 @@ class DerivedRow(Section):
     gap: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
     sum: dict[str, Number] = Field(default_factory=dict)
     unit: Unit | None = None
+    note: str = ""
 
     @model_validator(mode="after")
     def _one_kind(self) -> "DerivedRow":
-        if (
-            bool(self.gap) == bool(self.sum)
-            or len(set(self.gap)) != len(self.gap)
-            or len(self.gap) not in (0, 2)
-        ):
+        if bool(self.gap) == bool(self.sum) or len(set(self.gap)) != len(self.gap) or len(self.gap) not in (0, 2):
             raise ValueError("give either gap: [upper, lower] or sum: {state: factor, ...}")
         return self
 
@@ -78,6 +75,7 @@ class Table(Section):
     decimals: Annotated[int | None, within(whole_number, 0, 14)] = None
     columns: tuple[str, ...] = ()
     rows: tuple[DerivedRow, ...] | None = None  # None: the gaps between comparable states
+    spin_ladder: tuple[str, ...] = ()
     quoted: dict[str, Quoted] = Field(default_factory=dict)
     expected: Expected = Expected.model_validate({})
 

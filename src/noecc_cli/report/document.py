@@ -44,7 +44,7 @@ def _result(result: Result) -> dict[str, Any]:
         "reference_energy": result.reference_energy,
         "correlation_energy": outcome.correlation_energy,
         "total_energy": result.total_energy,
-        "warnings": outcome.warnings,
+        "warnings": result.reference_warnings + outcome.warnings,
         "diagnostics": outcome.diagnostics,
         "history": [
             {key: value if math.isfinite(value) else None for key, value in iteration._asdict().items()}
@@ -57,16 +57,12 @@ def _result(result: Result) -> dict[str, Any]:
 def _reference(summary: StateSummary) -> dict[str, Any]:
     def orbital(index: int) -> dict[str, Any]:
         symmetry, energy, character, _ = summary.orbitals[index]
-        return {
-            "number": index + 1,
-            "symmetry": symmetry or None,
-            "energy": energy,
-            "character": character or None,
-        }
+        return {"number": index + 1, "symmetry": symmetry or None, "energy": energy, "character": character or None}
 
     return {
         "state": summary.state.name,
         "energy": summary.reference_energy,
+        "coupling": dict(summary.reference.csfs),
         "point_group": summary.point_group,
         "orbital_counts": summary.counts._asdict(),
         "open_shells": [orbital(index) for index in summary.open_shells],

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from noecc_cli.job.job import Molecule, State
 from noecc_cli.job.table import REFERENCE_COLUMN, DerivedRow, Expectation
 from noecc_cli.results import Run
 from noecc_cli.units import PER_HARTREE
@@ -13,6 +12,7 @@ class Row(NamedTuple):
     unit: str
     values: dict[str, float | None]  # by column; None did not converge, and absent was not computed
     derived: bool
+    note: str = ""
 
 
 class Check(NamedTuple):
@@ -64,7 +64,10 @@ def rows(run: Run) -> list[Row]:
     derived_rows = _default_gaps(run) if table.rows is None else table.rows
     return [
         *(combine(name, {name: 1.0}, table.unit, False) for name in hartree),
-        *(combine(row.label, row.weights, row.unit or table.unit, True) for row in derived_rows),
+        *(
+            combine(row.label, row.weights, row.unit or table.unit, True)._replace(note=row.note)
+            for row in derived_rows
+        ),
     ]
 
 
@@ -72,12 +75,7 @@ def checks(run: Run) -> list[Check]:
     expected = run.job.table.expected
     by_name = {row.name: row for row in reversed(rows(run))}
     return [
-        Check(
-            by_name[name],
-            column,
-            cell,
-            expected.tolerance or 0.0 if cell.tolerance is None else cell.tolerance,
-        )
+        Check(by_name[name], column, cell, expected.tolerance or 0.0 if cell.tolerance is None else cell.tolerance)
         for name, cells in expected.values.items()
         for column, cell in cells.items()
     ]
@@ -90,15 +88,8 @@ def _default_gaps(run: Run) -> list[DerivedRow]:
     origins: dict[object, str] = {}
     gaps = []
     for state in run.job.states:
-        origin = origins.setdefault(_comparable(state), state.name)
+        origin = origins.setdefault(state.energy_scale, state.name)
         if origin != state.name:
             gaps.append((state.name, origin))
     units = dict.fromkeys((run.job.table.unit, "eV"))
     return [DerivedRow.model_validate({"gap": list(gap), "unit": unit}) for unit in units for gap in gaps]
-
-
-def _comparable(state: State) -> object:
-    source, frozen = state.source, repr(state.settings.frozen_core or 0)
-    if isinstance(source, Molecule):
-        return tuple(sorted(atom.symbol for atom in source.atoms)), source.basis_name.lower(), frozen
-    return source.path, frozen

@@ -23,9 +23,7 @@ def summary(name: str, ansatz: Ansatz, equations: Equations, plan: Plan) -> list
     lines = [f"{name} ({ansatz}): {sum(map(len, equations.values()))} distinct terms"]
     lines += [f"  {_heading(element):<22}{len(terms):>7}" for element, terms in equations.items()]
     counts = {(p.count(CORE), p.count(PARTICLE)): count for p, count in plan.scaling(GROWING).items()}
-    lines.append(
-        f"Factorised: {sum(counts.values())} contractions an iteration, and one pass over g[p,q,r,s]."
-    )
+    lines.append(f"Factorised: {sum(counts.values())} contractions an iteration, and one pass over g[p,q,r,s].")
     counts[2, 4] = counts.get((2, 4), 0) + 1  # that pass, which is not part of the plan
     power = max(map(sum, counts))
     lines.append(f"Scaling: N^{power}. With o core and v other orbitals, the steepest contractions are")
@@ -49,12 +47,7 @@ def as_text(equations: Equations) -> Iterator[str]:
 
 def as_latex(equations: Equations, header: list[str]) -> Iterator[str]:
     """A whole document."""
-    yield from (
-        r"\documentclass{article}",
-        r"\usepackage{amsmath}",
-        r"\allowdisplaybreaks",
-        r"\begin{document}",
-    )
+    yield from (r"\documentclass{article}", r"\usepackage{amsmath}", r"\allowdisplaybreaks", r"\begin{document}")
     yield from (r"{\footnotesize\begin{verbatim}", *header, "", *_LEGEND, r"\end{verbatim}}")
     for element, terms in equations.items():
         operator = r"\hat H" if element.operator == HAMILTONIAN else ""

@@ -43,17 +43,12 @@ def plain(grid: Grid) -> str:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
 
     def line(row: list[str]) -> str:
-        padded = (
-            t.ljust(widths[n]) if n < grid.text_columns else t.rjust(widths[n]) for n, t in enumerate(row)
-        )
+        padded = (t.ljust(widths[n]) if n < grid.text_columns else t.rjust(widths[n]) for n, t in enumerate(row))
         return "  ".join(padded).rstrip()
 
     lines = [one_line(grid.title), line(header)]
     for section in grid.sections:
-        lines += [
-            "  ".join("-" * width for width in widths),
-            *(line([*map(_marked, row)]) for row in section),
-        ]
+        lines += ["  ".join("-" * width for width in widths), *(line([*map(_marked, row)]) for row in section)]
     return "\n".join(lines + [f"({mark}) {one_line(text)}" for mark, text in grid.footnotes])
 
 
@@ -65,10 +60,7 @@ def markdown(grids: Sequence[Grid]) -> str:
     for grid in grids:
         header, *rows = ([_marked(cell, escape) for cell in row] for row in (grid.header, *grid.rows))
         rule = [":--" if n < grid.text_columns else "--:" for n in range(len(header))]
-        blocks += [
-            f"**{escape(grid.title)}**",
-            "\n".join(f"| {' | '.join(r)} |" for r in (header, rule, *rows)),
-        ]
+        blocks += [f"**{escape(grid.title)}**", "\n".join(f"| {' | '.join(r)} |" for r in (header, rule, *rows))]
         blocks += [f"({mark}) {escape(text)}" for mark, text in grid.footnotes]
     return "\n\n".join(blocks) + "\n"
 
@@ -78,9 +70,7 @@ def comma_separated(grids: Sequence[Grid]) -> str:
 
     def escape(text: str) -> str:
         # A spreadsheet would run these as formulas.
-        formula = (
-            one_line(text).startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text) and text != "-"
-        )
+        formula = one_line(text).startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text) and text != "-"
         return "'" * formula + one_line(text)
 
     output = io.StringIO()
@@ -92,9 +82,7 @@ def comma_separated(grids: Sequence[Grid]) -> str:
 
 def latex(grids: Sequence[Grid]) -> str:
     def escape(text: str) -> str:
-        return re.sub(
-            "-(?=-)", "-{}", "".join(_LATEX.get(character, character) for character in one_line(text))
-        )
+        return re.sub("-(?=-)", "-{}", "".join(_LATEX.get(character, character) for character in one_line(text)))
 
     def entry(cell: Cell, numeric: bool) -> str:
         text = escape(cell.text)

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from noecc_cli.job.job import Molecule
 from noecc_cli.observer import Observer
 from noecc_cli.report.export import one_line
-from noecc_cli.report.tables import open_shell_grid
+from noecc_cli.report.tables import orbital_grid
 from noecc_cli.report.terminal import Terminal
 from noecc_cli.results import Result, StateSummary
 from noecc_cli.solver.iterate import Iteration
@@ -20,6 +21,10 @@ class Warnings(Observer):
 
     def warning(self, text: str) -> None:
         self._errors.line(f"warning: {one_line(text)}", "yellow")
+
+    def reference_ready(self, summary: StateSummary) -> None:
+        for text in summary.warnings:
+            self.warning(f"{summary.state.name}: {text}")
 
     def method_finished(self, result: Result) -> None:
         for text in result.outcome.warnings:
@@ -44,16 +49,14 @@ class Progress(Warnings):
 
     def reference_ready(self, summary: StateSummary) -> None:
         state, counts = summary.state, summary.counts
-        source, reference = state.source, state.reference
+        source, reference = state.source, summary.reference
         if isinstance(source, Molecule):
             system = f"{source.formula}, charge {source.charge}, {summary.point_group}, {source.basis_name}"
-            origin = state.settings.orbitals
+            origin = state.settings.orbitals + ", localised" * state.settings.localise + ", X2C" * state.settings.x2c
         else:
             system, origin = str(source.path), "in file order"
         electrons = 2 * (counts.frozen + counts.core) + reference.electrons
-        sizes = ", ".join(
-            f"{count} {name}" for name, count in counts._asdict().items() if count or name != "frozen"
-        )
+        sizes = ", ".join(f"{count} {name}" for name, count in counts._asdict().items() if count or name != "frozen")
         spin = f"S = {reference.twice_spin / 2:g}, M = {reference.twice_ms / 2:g}"
         self._output.line()
         for label, text in {
@@ -63,8 +66,11 @@ class Progress(Warnings):
             "Energy": f"{summary.reference_energy:.10f} Eh",
         }.items():
             self._output.line(f"{label:<11}{one_line(text)}")
+        if counts.frozen and isinstance(source, Molecule):
+            self._output.grid(orbital_grid("Frozen orbitals", summary, range(counts.frozen)))
         if counts.active and isinstance(source, Molecule):
-            self._output.grid(open_shell_grid(summary))
+            self._output.grid(orbital_grid("Open shells, in coupling order", summary, summary.open_shells))
+        super().reference_ready(summary)
 
     def method_started(self, name: str) -> None:
         self._output.line()
@@ -85,4 +91,21 @@ class Progress(Warnings):
                 f"{result.outcome.correlation_energy:z.10f}, total {result.total_energy:.10f} Eh",
                 "green",
             )
+            self._diagnostics(result.outcome.diagnostics)
         super().method_finished(result)
+
+    def _diagnostics(self, values: dict[str, Any]) -> None:
+        if "reference_weight" in values:
+            self._output.line(f"Weight of the reference {values['reference_weight']:.3f}")
+        if "singles_norm" in values:
+            self._output.line(
+                f"Singles norm {values['singles_norm']:.4f}; weight of other open-shell configurations "
+                f"{values['open_shell_weight']:.4f}"
+            )
+        if largest := values.get("largest_excitations"):
+            moves = (f"{_numbers(e['from'])} -> {_numbers(e['to'])} ({e['amplitude']:+.3f})" for e in largest[:3])
+            self._output.line(f"Largest amplitudes: {'; '.join(moves)}")
+
+
+def _numbers(orbitals: list[int]) -> str:
+    return ",".join(map(str, orbitals))

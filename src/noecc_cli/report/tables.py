@@ -21,7 +21,7 @@ def result_grids(run: Run) -> list[Grid]:
 
     def lay_out(row: Row) -> tuple[Cell, ...]:
         label = row.name if row.unit == table.unit else f"{row.name} ({row.unit})"
-        return Cell(label), *(_value(run, row, c, marks.get((row.name, c), "")) for c in columns)
+        return Cell(label, notes.mark(row.note)), *(_value(run, row, c, marks.get((row.name, c), "")) for c in columns)
 
     sections = [tuple(lay_out(row) for row in rows if row.derived == derived) for derived in (False, True)]
     title = f"{run.job.title}: {table.energy} energies in {table.unit}"
@@ -63,12 +63,8 @@ def _remark(check: Check) -> str:
     printed, note = check.expectation.printed, check.expectation.note.strip()
     if printed is None:
         return note
-    difference = (
-        "" if check.value is None else f"; ours differs by {check.value - printed:+.2g} {check.row.unit}"
-    )
-    return (
-        f"{check.row.name}, {check.column}: the printed value is {printed:.15g}{difference}. {note}".strip()
-    )
+    difference = "" if check.value is None else f"; ours differs by {check.value - printed:+.2g} {check.row.unit}"
+    return f"{check.row.name}, {check.column}: the printed value is {printed:.15g}{difference}. {note}".strip()
 
 
 def _value(run: Run, row: Row, column: str, mark: str) -> Cell:
@@ -86,16 +82,18 @@ def _fixed(value: float, decimals: int) -> str:
     return f"{value:z.{decimals}f}"
 
 
-def open_shell_grid(summary: StateSummary) -> Grid:
-    csfs = summary.state.reference.csfs
+def orbital_grid(title: str, summary: StateSummary, indices: range) -> Grid:
+    csfs, shells = summary.reference.csfs, summary.open_shells
     rows = []
-    for position, index in enumerate(summary.open_shells):
-        orbital = summary.orbitals[index]
-        coupling = csfs[0][0][position] if len(csfs) == 1 else ""
-        energy = "" if orbital.energy is None else f"{orbital.energy:.4f}"
-        rows.append(cells(index + 1, coupling, orbital.symmetry, orbital.character, energy))
-    header = cells("Orbital", "Coupling", "Symmetry", "Character", "Energy (Eh)")
-    return Grid("Open shells, in coupling order", header, (tuple(rows),), text_columns=4)
+    for index in indices:
+        if index in shells:
+            role = csfs[0][0][index - shells.start] if len(csfs) == 1 else "active"
+        else:
+            role = "frozen" if index < summary.counts.frozen else "core" if index < shells.start else "virtual"
+        symmetry, energy, character, _ = summary.orbitals[index]
+        rows.append(cells(index + 1, role, symmetry, character, "" if energy is None else f"{energy:.4f}"))
+    header = cells("Orbital", "Role", "Symmetry", "Character", "Energy (Eh)")
+    return Grid(title, header, (tuple(rows),), text_columns=4)
 
 
 class _Footnotes:

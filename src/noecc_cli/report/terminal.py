@@ -20,9 +20,7 @@ _UNLIMITED = 10_000
 class Terminal:
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
-        self._console = (
-            Console(file=stream, markup=False, highlight=False, emoji=False) if stream.isatty() else None
-        )
+        self._console = Console(file=stream, markup=False, highlight=False, emoji=False) if stream.isatty() else None
 
     def line(self, text: str = "", style: str = "") -> None:
         if self._console:
@@ -41,11 +39,7 @@ class Terminal:
     def step(self, label: str) -> Iterator[None]:
         started = perf_counter()
         if self._console:
-            columns = (
-                SpinnerColumn("line"),
-                TextColumn("{task.description}", markup=False),
-                TimeElapsedColumn(),
-            )
+            columns = (SpinnerColumn("line"), TextColumn("{task.description}", markup=False), TimeElapsedColumn())
             with Progress(*columns, console=self._console, transient=True) as progress:
                 progress.add_task(label, total=None)
                 yield
@@ -62,8 +56,7 @@ class Terminal:
         # rich would squeeze a wide table by cutting digits off; plain lines wrap and lose nothing.
         if (
             not console
-            or console.measure(table, options=console.options.update_width(_UNLIMITED)).maximum
-            > console.width
+            or console.measure(table, options=console.options.update_width(_UNLIMITED)).maximum > console.width
         ):
             self.line(plain(grid))
             return

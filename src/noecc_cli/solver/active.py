@@ -41,9 +41,7 @@ def solve_active_class(problem: Problem, level_shift: float) -> ActiveGuess:
 
 
 def _jacobian(problem: Problem, point: Array) -> Array:
-    columns = [
-        problem(point + shift)[1] - problem(point - shift)[1] for shift in _DIFFERENCE * np.eye(len(point))
-    ]
+    columns = [problem(point + shift)[1] - problem(point - shift)[1] for shift in _DIFFERENCE * np.eye(len(point))]
     return np.array(columns).T / (2 * _DIFFERENCE)
 
 

@@ -86,9 +86,7 @@ class ExcitationClass:
             basis, energies = np.hstack([basis, state]), np.append(energies, 0.0)
 
         count = matrices[0].shape[1] if len(blocks[0]) == 2 else 0
-        amplitudes = least_amplitudes(
-            vectors[:, :count], vectors[:, count:], copies, basis, method.redundancy
-        )
+        amplitudes = least_amplitudes(vectors[:, :count], vectors[:, count:], copies, basis, method.redundancy)
         row_weights = np.repeat(weights, [matrix.shape[1] for matrix in matrices])
         return Channel(sign, energies, amplitudes, row_weights[:, None] * amplitudes)
 

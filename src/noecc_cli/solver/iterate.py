@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from noecc_cli.arrays import Array
 from noecc_cli.solver.diis import Diis
 from noecc_cli.solver.method import Convergence
 from noecc_cli.solver.preconditioner import Preconditioner
 from noecc_cli.solver.problem import Problem
-from noecc_cli.solver.system import Excitations
 
 _DIVERGED = 1e6  # residual norm
 
@@ -28,7 +28,7 @@ class Iteration(NamedTuple):
 class Solution:
     converged: bool
     history: tuple[Iteration, ...]
-    amplitudes: Excitations
+    unknowns: Array
 
     @property
     def energy(self) -> float:
@@ -37,9 +37,7 @@ class Solution:
         return self.history[-1].energy
 
 
-def solve(
-    problem: Problem, settings: Convergence, report: Callable[[Iteration], None] = lambda _: None
-) -> Solution:
+def solve(problem: Problem, settings: Convergence, report: Callable[[Iteration], None] = lambda _: None) -> Solution:
     preconditioner = Preconditioner(problem, settings.level_shift)
     diis = Diis(settings.diis)
     unknowns = preconditioner.start
@@ -62,18 +60,14 @@ def solve(
         report(history[-1])
         if finished:
             break
-    return Solution(converged, tuple(history), problem.space.amplitudes(unknowns))
+    return Solution(converged, tuple(history), unknowns)
 
 
 def advice(history: Sequence[Iteration], settings: Convergence) -> str:
     """What went wrong with a run that did not converge, and what to try."""
     residuals = [iteration.residual for iteration in history]
     diverged = not residuals[-1] < _DIVERGED
-    if (
-        not diverged
-        and residuals[-1] <= 2 * min(residuals)
-        and residuals[-1] <= residuals[len(residuals) // 2]
-    ):
+    if not diverged and residuals[-1] <= 2 * min(residuals) and residuals[-1] <= residuals[len(residuals) // 2]:
         remedy = "raise solver.max_iterations"
     else:
         remedy = (

@@ -20,9 +20,7 @@ class Method:
 
     def __post_init__(self) -> None:
         if self.order is None and not self.normal_ordered:
-            raise InputError(
-                "without normal ordering the series has no end; give a finite order", "truncation"
-            )
+            raise InputError("without normal ordering the series has no end; give a finite order", "truncation")
 
     @property
     def excitations(self) -> str:

@@ -20,9 +20,7 @@ def span(vectors: Array) -> Array:
     return _decompose(vectors)[0]
 
 
-def least_amplitudes(
-    singles: Array, doubles: Array, copies: float, targets: Array, rule: Redundancy
-) -> Array:
+def least_amplitudes(singles: Array, doubles: Array, copies: float, targets: Array, rule: Redundancy) -> Array:
     """The amplitudes (t1, t2) with singles @ t1 + doubles @ t2 = target, for each column of `targets`.
 
     Each of these doubles occurs `copies` times in the whole array, over which the norm is taken.

@@ -27,9 +27,7 @@ class Residual:
 
     def __call__(self, amplitudes: Excitations) -> Evaluation:
         system = self._system
-        blocks = list(
-            self._executor(lambda _, spaces: amplitudes[len(spaces) // 2 - 1][system.block(spaces)])
-        )
+        blocks = list(self._executor(lambda _, spaces: amplitudes[len(spaces) // 2 - 1][system.block(spaces)]))
         scalars = {block.name: float(block.values) for block in blocks if not block.spaces}
         hamiltonians, overlaps = (
             np.array([scalars.get(output_name(Element(operator, 0, k)), 0.0) for k in self._orders])

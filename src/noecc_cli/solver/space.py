@@ -61,9 +61,7 @@ class AmplitudeSpace:
             for space in layout.kind.external:
                 external = np.add.outer(external, {CORE: -core, VIRTUAL: virtual}[space])
             for channel, where, pairs in layout.segments:
-                result[where] = np.add.outer(
-                    external[pairs] if channel.sign else external, channel.energies
-                ).ravel()
+                result[where] = np.add.outer(external[pairs] if channel.sign else external, channel.energies).ravel()
         return result
 
     def project(self, residuals: Excitations) -> Array:
@@ -100,9 +98,7 @@ class AmplitudeSpace:
                 view[...] = values[..., start:stop].reshape(view.shape)
                 start = stop
                 if len(block) == 4 and (mirror := block[1::-1] + block[:1:-1]) != block:
-                    result.doubles[system.block(mirror)] = result.doubles[system.block(block)].transpose(
-                        1, 0, 3, 2
-                    )
+                    result.doubles[system.block(mirror)] = result.doubles[system.block(block)].transpose(1, 0, 3, 2)
         return self._frame.leave(result)
 
     def _view(self, arrays: Excitations, kind: ExcitationClass, block: str) -> Array:

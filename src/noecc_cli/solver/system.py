@@ -35,12 +35,9 @@ class System:
         }
         self.sizes = {space: where.stop - where.start for space, where in self.orbitals.items()}
         self.core_energy, self.core_fock = hamiltonian.closed_core(core)
-        self._densities: dict[int, Array] = {}
 
     def density(self, rank: int) -> Array:
-        if rank not in self._densities:
-            self._densities[rank] = density(self.reference, rank)
-        return self._densities[rank]
+        return density(self.reference, rank)
 
     def constant(self, name: str, spaces: str) -> Array:
         """A block of an integral or density, as the equations name it."""

@@ -27,9 +27,7 @@ _REAL_ORBITALS = {
 def output_name(element: Element) -> str:
     """The orders of <I|H W_k|0> are needed apart for the reference alone."""
     operator, bra_rank, order = element
-    return (
-        f"{operator}{bra_rank}" if operator == HAMILTONIAN and bra_rank else f"{operator}{bra_rank}.{order}"
-    )
+    return f"{operator}{bra_rank}" if operator == HAMILTONIAN and bra_rank else f"{operator}{bra_rank}.{order}"
 
 
 def factorise(equations: Equations, electrons: int) -> Plan:

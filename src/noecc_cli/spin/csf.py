@@ -37,6 +37,15 @@ class Reference:
         return twice_spin(self.csfs[0][0])
 
     @property
+    def all_open(self) -> bool:
+        return all(set(csf) <= set("+-") for csf, _ in self.csfs)
+
+    @property
+    def depends_on_open_shells(self) -> bool:
+        """Whether mixing the active orbitals, or changing their order, can change the state."""
+        return self.twice_spin != self.orbitals
+
+    @property
     def multiplicity_name(self) -> str:
         names = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet", "nonet")
         return names[self.twice_spin] if self.twice_spin < len(names) else f"{self.twice_spin + 1}-plet"

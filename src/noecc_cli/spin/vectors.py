@@ -37,6 +37,11 @@ class Vectors:
             families[0].count,
         )
 
+    @classmethod
+    def stack(cls, vectors: Sequence["Vectors"]) -> "Vectors":
+        """Single vectors side by side."""
+        return cls.sum([cls(v.bits, v.columns + n, v.values, len(vectors)) for n, v in enumerate(vectors)])
+
     def scaled(self, factor: float) -> "Vectors":
         return Vectors(self.bits, self.columns, factor * self.values, self.count)
 

@@ -10,14 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from noecc_cli.store.files import (
-    TEMPORARY_SUFFIX,
-    Damaged,
-    Record,
-    read_description,
-    read_record,
-    write_record,
-)
+from noecc_cli.store.files import TEMPORARY_SUFFIX, Damaged, Record, read_description, read_record, write_record
 from noecc_cli.units import format_bytes
 
 T = TypeVar("T")

@@ -10,7 +10,7 @@ import numpy as np
 
 from noecc_cli.algebra.terms import Factor, Term
 from noecc_cli.hamiltonian import Hamiltonian, pair_count
-from noecc_cli.integrals import Integrals, Orbital
+from noecc_cli.integrals import Integrals, Orbital, Orbitals
 from noecc_cli.store.cache import Codec
 from noecc_cli.store.files import Record
 from noecc_cli.tensors.plan import Node, Operand, Output, Part, Plan
@@ -46,9 +46,7 @@ def _decode_equations(record: Record) -> WorkingEquations:
         }
 
     nodes = tuple(
-        Node(
-            spaces, name, tuple(Part(c, tuple(Operand(n, tuple(ix)) for n, ix in each)) for c, each in parts)
-        )
+        Node(spaces, name, tuple(Part(c, tuple(Operand(n, tuple(ix)) for n, ix in each)) for c, each in parts))
         for spaces, name, parts in record.metadata["nodes"]
     )
     outputs = tuple(Output(*output) for output in record.metadata["outputs"])
@@ -56,16 +54,19 @@ def _decode_equations(record: Record) -> WorkingEquations:
 
 
 def _encode_integrals(integrals: Integrals) -> Record:
-    hamiltonian = integrals.hamiltonian
+    hamiltonian, orbitals = integrals.hamiltonian, integrals.orbitals
     triangle = np.concatenate([row[: number + 1] for number, row in enumerate(hamiltonian.two_body)])
-    return Record(
-        {
-            "constant": hamiltonian.constant,
-            "electrons": hamiltonian.electrons,
-            "orbitals": integrals.orbitals,
-        },
-        {"one_body": hamiltonian.one_body, "two_body": triangle, "coefficients": integrals.coefficients},
-    )
+    metadata = {
+        "constant": hamiltonian.constant,
+        "electrons": hamiltonian.electrons,
+        "orbitals": orbitals.described,
+        "csfs": orbitals.csfs,
+        "warnings": orbitals.warnings,
+    }
+    arrays = {"one_body": hamiltonian.one_body, "two_body": triangle, "coefficients": orbitals.coefficients}
+    if orbitals.to_localised is not None:
+        arrays["to_localised"] = orbitals.to_localised
+    return Record(metadata, arrays)
 
 
 def _decode_integrals(record: Record) -> Integrals:
@@ -74,11 +75,14 @@ def _decode_integrals(record: Record) -> Integrals:
     for number in range(len(two_body)):
         row = arrays["two_body"][pair_count(number) : pair_count(number + 1)]
         two_body[number, : number + 1] = two_body[: number + 1, number] = row
-    return Integrals(
-        Hamiltonian(metadata["constant"], arrays["one_body"], two_body, metadata["electrons"]),
-        tuple(Orbital(*orbital) for orbital in metadata["orbitals"]),
-        arrays["coefficients"],
+    orbitals = Orbitals(
+        described=tuple(Orbital(*orbital) for orbital in metadata["orbitals"]),
+        coefficients=arrays["coefficients"],
+        csfs=metadata["csfs"] and tuple(map(tuple, metadata["csfs"])),
+        to_localised=arrays.get("to_localised"),
+        warnings=tuple(metadata["warnings"]),
     )
+    return Integrals(Hamiltonian(metadata["constant"], arrays["one_body"], two_body, metadata["electrons"]), orbitals)
 
 
 EQUATIONS = Codec("equations", _encode_equations, _decode_equations)

@@ -63,8 +63,7 @@ class _Subsets:
         names = list(dict.fromkeys(index for factor in factors for index in factor.indices))
         bits = {index: 1 << bit for bit, index in enumerate(names)}
         self._space_masks = [
-            (sum(bits[i] for i in names if i[0] == space), model.sizes[space])
-            for space in set(spaces_of(names))
+            (sum(bits[i] for i in names if i[0] == space), model.sizes[space]) for space in set(spaces_of(names))
         ]
         self._growing = sum(bits[i] for i in names if i[0] in model.growing)
         self._free, self._varies = [0], [False]

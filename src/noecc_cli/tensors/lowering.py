@@ -34,9 +34,7 @@ class Lowering:
         self._parts = self._nonzero_parts()
         self._homes: dict[int, Buffer] = {}
         self._layouts: dict[int, list[Buffer]] = {}  # those known to be contiguous
-        self.outputs = [
-            (output, self._home(output.node)) for output in plan.outputs if self._parts[output.node]
-        ]
+        self.outputs = [(output, self._home(output.node)) for output in plan.outputs if self._parts[output.node]]
 
     def _nonzero_parts(self) -> list[list[Part]]:
         parts: list[list[Part]] = []

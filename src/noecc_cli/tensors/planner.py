@@ -11,16 +11,7 @@ from functools import cache
 from typing import NamedTuple
 
 from noecc_cli.algebra.canonical import Canonicaliser
-from noecc_cli.algebra.terms import (
-    Indices,
-    Product,
-    Symmetry,
-    Term,
-    free_indices,
-    numbered,
-    renamed,
-    spaces_of,
-)
+from noecc_cli.algebra.terms import Indices, Product, Symmetry, Term, free_indices, numbered, renamed, spaces_of
 from noecc_cli.tensors.costs import CostModel, splits
 from noecc_cli.tensors.grouping import choose_groups
 from noecc_cli.tensors.plan import Node, Operand, Output, Part, Plan
@@ -36,9 +27,7 @@ class _Offer(NamedTuple):
     names: _Renaming  # from the term's indices to those of the canonical head
 
 
-def make_plan(
-    targets: Mapping[str, Sequence[Term]], symmetries: Mapping[str, Symmetry], model: CostModel
-) -> Plan:
+def make_plan(targets: Mapping[str, Sequence[Term]], symmetries: Mapping[str, Symmetry], model: CostModel) -> Plan:
     """Plan the named sums. The caller must symmetrise four-index outputs over their two columns."""
     planner = _Planner(Canonicaliser(symmetries), model)
     outputs = []

@@ -96,9 +96,7 @@ def _join_head(
     own[column] = FREE
 
 
-def _join_cluster(
-    cluster: list[Operator], start: int, lines: list[tuple[int, int]]
-) -> Iterator[list[tuple[int, int]]]:
+def _join_cluster(cluster: list[Operator], start: int, lines: list[tuple[int, int]]) -> Iterator[list[tuple[int, int]]]:
     """Active lines between cluster operators, as (left, right) pairs: what normal ordering leaves out."""
     yield lines
     slots = [(position, column) for position, each in enumerate(cluster) for column in range(each.rank)]

@@ -1,0 +1,159 @@
+"""The orbitals of one state: start, choose the open shells, localise, optimise."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from noecc_cli.arrays import Array, Integers
+from noecc_cli.chemistry.character import AtomicOrbitals, irrep_names, irreps
+from noecc_cli.chemistry.localise import localise
+from noecc_cli.chemistry.molecule import Mole
+from noecc_cli.chemistry.objective import MeanField, OrbitalEnergy
+from noecc_cli.chemistry.scf import HighSpin
+from noecc_cli.chemistry.selection import Selection
+from noecc_cli.chemistry.state_specific import casscf, csf_orbitals
+from noecc_cli.errors import InputError
+from noecc_cli.integrals import Orbital, Orbitals, Step
+from noecc_cli.spin.csf import Reference
+
+_FILLED = 1e-4  # an occupation this close to 2 or 0 marks a core or a virtual orbital of a file
+_KEPT = 0.5  # the least weight that the chosen open shells must keep through the SCF
+
+
+class FromFile(NamedTuple):
+    orbitals: Array
+    occupations: Array  # NaN for those that the file lacks
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitalRequest:
+    mol: Mole
+    atomic: AtomicOrbitals
+    reference: Reference
+    optimised_for: str  # csf, casscf, or empty
+    file: FromFile | None
+    selection: Selection | None
+    occupation: Mapping[str, tuple[int, int]]
+    localise: bool
+    stability: str
+    x2c: bool
+
+
+def find_orbitals(request: OrbitalRequest, step: Step) -> tuple[MeanField, Orbitals]:
+    return _Search(request, step).run()
+
+
+class _Search:
+    def __init__(self, request: OrbitalRequest, step: Step) -> None:
+        self._request, self._step = request, step
+        self._scf = HighSpin(request.mol, request.x2c, request.occupation)
+        self._energy = OrbitalEnergy(self._scf.field, request.reference)
+        self._active = self._energy.active
+        self._warnings: list[str] = []
+        self._reoccupied = False
+
+    def run(self) -> tuple[MeanField, Orbitals]:
+        request, field, reference = self._request, self._scf.field, self._request.reference
+        orbitals = _fix_signs(self._arrange(self._from_file(request.file) if request.file else self._from_scf()))
+        if request.optimised_for:
+            with self._step(f"Optimising the {request.optimised_for} orbitals"):
+                if request.optimised_for == "csf":
+                    orbitals = csf_orbitals(field, reference, orbitals)
+                else:
+                    orbitals, reference = casscf(field, reference, orbitals, aufbau=not self._reoccupied)
+        if request.optimised_for or request.file:
+            energy = OrbitalEnergy(field, reference)
+            orbitals = energy.canonical(orbitals, (energy.core, energy.virtual))
+        csfs = reference.csfs if request.optimised_for == "casscf" else None
+        described = self._describe(orbitals, reference)
+        return field, Orbitals(described, orbitals, csfs, self._to_localised(orbitals), tuple(self._warnings))
+
+    def _from_scf(self) -> Array:
+        request = self._request
+        with self._step("Finding the ROHF orbitals" if request.mol.spin else "Finding the RHF orbitals"):
+            orbitals = self._scf.lowest()
+            if request.stability == "follow":
+                orbitals = self._scf.follow_saddles(orbitals)
+            if request.selection:
+                orbitals = self._reoccupy(orbitals, request.selection)
+        # Open shells other than the lowest make an excited state, which is a saddle point by nature.
+        if request.stability != "off" and not self._reoccupied:
+            with self._step("Checking their stability"):
+                if self._scf.is_saddle(orbitals):
+                    self._warnings.append(
+                        "the high-spin SCF solution is a saddle point: a lower one exists, perhaps of lower "
+                        "symmetry. If you mean that one, set stability: follow and symmetry: false"
+                    )
+        return orbitals
+
+    def _reoccupy(self, orbitals: Array, selection: Selection) -> Array:
+        active, numbers = self._active, np.arange(orbitals.shape[1])
+        order = self._select(orbitals, numbers, selection)
+        orbitals = orbitals[:, order]
+        self._reoccupied = set(order[active]) != set(numbers[active])
+        # The high-spin state has all the active orbitals open only if each holds one electron.
+        if not self._reoccupied or self._request.mol.spin != self._request.reference.orbitals:
+            return orbitals
+        if self._request.occupation:
+            raise InputError("these are not the open shells that 'occupation' gives; change one", "open_shells")
+        relaxed = self._scf.nearest(orbitals)
+        overlap = orbitals[:, active].T @ self._scf.field.get_ovlp() @ relaxed[:, active]
+        if np.linalg.svd(overlap, compute_uv=False).min() ** 2 < _KEPT:
+            raise InputError("the SCF does not keep these orbitals open; choose others, or 'occupation'", "open_shells")
+        relaxed[:, active] = relaxed[:, active][:, linear_sum_assignment(overlap**2, maximize=True)[1]]
+        return relaxed
+
+    def _from_file(self, file: FromFile) -> Array:
+        kinds = np.where(file.occupations > 2 - _FILLED, 0, np.where(file.occupations > _FILLED, 1, 2))
+        order = np.argsort(kinds, kind="stable")
+        if self._request.selection:
+            order = self._select(file.orbitals, order, self._request.selection)
+        if np.isnan(file.occupations[order[: self._active.stop]]).any():
+            raise InputError("the file has too few orbitals for this reference; write them all", "orbitals")
+        return file.orbitals[:, order]
+
+    def _select(self, orbitals: Array, order: Integers, selection: Selection) -> Integers:
+        """A new order with the chosen orbitals as the active ones. The earliest others are the core."""
+        energies = np.empty(len(order))
+        energies[order] = self._energy(orbitals[:, order]).fock.diagonal()
+        chosen = selection.choose(orbitals, energies, order[self._active])
+        return np.insert(order[~np.isin(order, chosen)], self._active.start, chosen)
+
+    def _arrange(self, orbitals: Array) -> Array:
+        request, shells = self._request, orbitals[:, self._active]
+        if request.localise and shells.size:
+            shells = localise(request.mol, request.atomic, shells)
+        if request.selection and request.selection.by_character:
+            shells = request.selection.order_by_character(shells)
+            if request.reference.depends_on_open_shells and request.optimised_for != "casscf":
+                request.selection.check_delocalisation(shells)
+        orbitals[:, self._active] = shells
+        return orbitals
+
+    def _to_localised(self, orbitals: Array) -> Array | None:
+        """The rotation that puts the open shells on different atoms; none where localising does not."""
+        request, shells = self._request, orbitals[:, self._active]
+        if shells.shape[1] > 1:
+            localised = localise(request.mol, request.atomic, shells)
+            if len(set(request.atomic.leading_atoms(localised))) > 1:
+                return np.asarray(shells.T @ self._scf.field.get_ovlp() @ localised)
+        return None
+
+    def _describe(self, orbitals: Array, reference: Reference) -> tuple[Orbital, ...]:
+        mol, names = self._request.mol, irrep_names(self._request.mol)
+        energies = OrbitalEnergy(self._scf.field, reference)(orbitals).fock.diagonal()
+        characters = self._request.atomic.characters(orbitals)
+        return tuple(
+            Orbital("" if irrep is None else names.get(irrep, ""), float(energy), character, irrep)
+            for energy, character, irrep in zip(energies, characters, irreps(mol, orbitals), strict=True)
+        )
+
+
+def _fix_signs(orbitals: Array) -> Array:
+    """Make the earliest of each orbital's largest coefficients positive: sums of CSFs depend on it."""
+    sizes = np.abs(orbitals)
+    leading = np.argmax(sizes > 0.999 * sizes.max(axis=0), axis=0)
+    return np.asarray(orbitals * np.sign(orbitals[leading, np.arange(len(leading))]))
