@@ -51,15 +51,15 @@ class Hamiltonian:
             exchange += np.tensordot(weights, block, 1)
         return np.asarray(coulomb - exchange / 2)
 
-    def within(self, orbitals: slice) -> "Hamiltonian":
-        """With the orbitals below these doubly occupied and frozen, and those above left out."""
-        if range(self.orbitals)[orbitals] == range(self.orbitals):
+    def frozen(self, count: int) -> "Hamiltonian":
+        """For the other electrons, with the lowest orbitals doubly occupied."""
+        if not count:
             return self
-        constant, fock = self.closed_core(orbitals.start)
-        kept = self.pairs[orbitals, orbitals]
-        pairs = kept[np.tril_indices(len(kept))]
-        two_body = self.two_body[np.ix_(pairs, pairs)]
-        return Hamiltonian(constant, fock[orbitals, orbitals], two_body, self.electrons - 2 * orbitals.start)
+        constant, fock = self.closed_core(count)
+        pairs = self.pairs[count:, count:][np.tril_indices(self.orbitals - count)]
+        return Hamiltonian(
+            constant, fock[count:, count:], self.two_body[np.ix_(pairs, pairs)], self.electrons - 2 * count
+        )
 
     def closed_core(self, count: int) -> tuple[float, Array]:
         """The energy and the Fock matrix of the lowest orbitals, doubly occupied."""

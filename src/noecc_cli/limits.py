@@ -12,8 +12,8 @@ from noecc_cli.results import OrbitalCounts
 from noecc_cli.units import format_bytes
 from noecc_cli.wick.equations import Ansatz
 
-MAX_OPEN_SHELLS = 4
-_HIGHEST_ORDER = {0: 4, 1: 5, 2: 6, 3: 3, 4: 2}  # by active electrons
+MAX_OPEN_SHELLS = 10
+_HIGHEST_ORDER = {0: 4, 1: 5, 2: 6, 3: 7, 4: 3, 5: 2, 6: 2, 7: 2, 8: 2, 9: 2, 10: 2}  # by active electrons
 _HIGHEST_PLAIN_ORDER = 2  # without normal ordering
 
 _FCI_OPERATIONS = 3e12  # multiply-adds in one application of the Hamiltonian, with no use of symmetry

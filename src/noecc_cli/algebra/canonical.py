@@ -1,6 +1,6 @@
 """One spelling for all products that are equal by symmetry and renaming of indices."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import groupby, permutations, product
 from typing import NamedTuple
 
@@ -62,7 +62,7 @@ def _least_next(ties: list[_Tie]) -> tuple[Indices, list[_Tie]]:
     for names, left in ties:
         for position, options in enumerate(left):
             for option in options:
-                if len(option) > 2 * _SEARCHED_COLUMNS:
+                if len(option) // 2 > _SEARCHED_COLUMNS:
                     option = _sort_columns(option, names)
                 extended = names.copy()
                 spelling = tuple([extended.get(i) or extended.setdefault(i, f"{i[0]}{len(extended)}") for i in option])
@@ -76,15 +76,16 @@ def _least_next(ties: list[_Tie]) -> tuple[Indices, list[_Tie]]:
 
 def _columns(indices: Indices) -> list[tuple[str, str]]:
     half = len(indices) // 2
-    return list(zip(indices[:half], indices[half:], strict=True))
+    return list(zip(indices[:half], indices[half : 2 * half], strict=True))
 
 
-def _flatten(columns: list[tuple[str, str]]) -> Indices:
-    return tuple([upper for upper, _ in columns] + [lower for _, lower in columns])
+def _flatten(columns: Sequence[tuple[str, str]], original: Indices) -> Indices:
+    return (*[upper for upper, _ in columns], *[lower for _, lower in columns], *original[2 * len(columns) :])
 
 
 def _sort_columns(indices: Indices, names: Mapping[str, str]) -> Indices:
-    return _flatten(sorted(_columns(indices), key=lambda c: (names.get(c[0], _UNNAMED), names.get(c[1], _UNNAMED))))
+    columns = sorted(_columns(indices), key=lambda c: (names.get(c[0], _UNNAMED), names.get(c[1], _UNNAMED)))
+    return _flatten(columns, indices)
 
 
 def _equivalent_orders(indices: Indices, symmetry: Symmetry) -> list[Indices]:
@@ -95,5 +96,5 @@ def _equivalent_orders(indices: Indices, symmetry: Symmetry) -> list[Indices]:
     elif symmetry is Symmetry.EACH_COLUMN:
         turned = [list(choice) for choice in product(*[((u, v), (v, u)) for u, v in columns])]
     if len(columns) > _SEARCHED_COLUMNS:
-        return [_flatten(option) for option in turned]
-    return [_flatten(list(order)) for option in turned for order in permutations(option)]
+        return [_flatten(option, indices) for option in turned]
+    return [_flatten(order, indices) for option in turned for order in permutations(option)]

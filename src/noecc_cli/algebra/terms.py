@@ -18,7 +18,7 @@ class Symmetry(Enum):
 
 class Factor(NamedTuple):
     name: str
-    indices: Indices  # the upper ones, then the lower ones
+    indices: Indices  # the upper ones, then the lower ones; an odd one at the end is in no column
 
 
 Product = tuple[Factor, ...]

@@ -25,9 +25,12 @@ class AtomicOrbitals:
         overlap = self._mol.intor("int1e_ovlp")
         return np.asarray(lo.orth_ao(self._mol, s=overlap).T @ overlap)
 
-    def weights(self, orbitals: Array) -> Array:
+    def components(self, orbitals: Array) -> Array:
         """[atomic orbital, orbital]"""
-        return (self._projector @ orbitals) ** 2
+        return self._projector @ orbitals
+
+    def weights(self, orbitals: Array) -> Array:
+        return self.components(orbitals) ** 2
 
     def leading_atoms(self, orbitals: Array) -> list[int]:
         weights = self.weights(orbitals)

@@ -114,7 +114,7 @@ class FcidumpSource(IntegralSource):
 
     def integrals(self, step: Step) -> Integrals:
         with step("Reading the integrals"):
-            hamiltonian = self._file.hamiltonian().within(slice(self.frozen, None))
+            hamiltonian = self._file.hamiltonian().frozen(self.frozen)
         return Integrals(hamiltonian, Orbitals((Orbital("", None, "", None),) * self.orbitals, np.eye(self.orbitals)))
 
 

@@ -15,7 +15,7 @@ from noecc_cli.arrays import Array
 from noecc_cli.solver.method import Method
 from noecc_cli.solver.redundancy import least_amplitudes, span
 from noecc_cli.solver.system import VIRTUAL, System
-from noecc_cli.spin.operators import hamiltonian_matrix
+from noecc_cli.spin.operators import operator_matrix
 from noecc_cli.spin.vectors import Vectors
 from noecc_cli.wick.names import ACTIVE, CORE, FOCK
 
@@ -79,7 +79,7 @@ class ExcitationClass:
 
         state = reference.matrix(rows).toarray()
         basis = span(vectors - state @ (state.T @ vectors))
-        hamiltonian = hamiltonian_matrix(rows, system.constant(FOCK, 2 * ACTIVE), system.active_repulsion)
+        hamiltonian = operator_matrix(rows, system.constant(FOCK, 2 * ACTIVE), system.active_repulsion)
         energies, rotation = np.linalg.eigh(basis.T @ (hamiltonian @ basis))
         basis, energies = basis @ rotation, energies - system.active_energy
         if self.purely_active and np.any(state.T @ vectors):

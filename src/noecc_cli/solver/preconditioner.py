@@ -15,7 +15,7 @@ class Preconditioner:
 
     def __init__(self, problem: Problem, level_shift: float) -> None:
         self._active = problem.space.active
-        guess = solve_active_class(problem, level_shift)
+        guess = solve_active_class(problem.system, problem.method, problem.space.active_amplitudes, level_shift)
         self._inverse_jacobian = guess.inverse_jacobian
         self.start = np.zeros(problem.space.size)
         self.start[self._active] = guess.unknowns

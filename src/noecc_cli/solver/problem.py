@@ -6,12 +6,11 @@ from noecc_cli.solver.residual import Residual
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.solver.system import System
 from noecc_cli.tensors.plan import Plan
-from noecc_cli.wick.names import ACTIVE
 
 
 class Problem:
     def __init__(self, system: System, method: Method, plan: Plan) -> None:
-        self.system, self._method, self._plan = system, method, plan
+        self.system, self.method = system, method
         self.space = AmplitudeSpace(system, method)
         self._residual = Residual(system, method, plan)
 
@@ -21,8 +20,3 @@ class Problem:
         errors = self.space.project(residuals)
         errors[self.space.active][-1:] = overlap - 1
         return energy, errors
-
-    def within_active_space(self) -> "Problem":
-        """The same equations with the core frozen and no virtual orbitals: the purely active class alone."""
-        hamiltonian = self.system.hamiltonian.within(self.system.orbitals[ACTIVE])
-        return Problem(System(hamiltonian, self.system.reference), self._method, self._plan)

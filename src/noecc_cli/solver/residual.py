@@ -23,7 +23,7 @@ class Residual:
     def __init__(self, system: System, method: Method, plan: Plan) -> None:
         self._system, self._method = system, method
         self._orders = range(method.ansatz(system.reference.electrons).order + 1)
-        self._executor = Executor(plan, system.sizes, system.constant)
+        self._executor = Executor(plan, system.sizes, system.constant, system.sparse_constant)
 
     def __call__(self, amplitudes: Excitations) -> Evaluation:
         system = self._system

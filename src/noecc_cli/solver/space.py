@@ -37,6 +37,7 @@ class AmplitudeSpace:
         self._layouts: list[_Layout] = []
         self.size = 0
         self.active = slice(0, 0)  # the purely active class; its last element is along the reference
+        self.active_amplitudes: Array = np.zeros((0, 0))
         for kind in CLASSES:
             shape = tuple(system.sizes[space] for space in kind.external)
             channels = kind.channels(system, method) if all(shape) else []
@@ -44,7 +45,7 @@ class AmplitudeSpace:
                 segments = [self._allocate(channel, shape) for channel in channels]
                 self._layouts.append(_Layout(kind, kind.blocks(method.singles), shape, segments))
                 if kind.purely_active:
-                    self.active = segments[0].where
+                    self.active, self.active_amplitudes = segments[0].where, channels[0].amplitudes
 
     def _allocate(self, channel: Channel, shape: tuple[int, ...]) -> _Segment:
         high, low = np.tril_indices(shape[0] if channel.sign else 0, 0 if channel.sign > 0 else -1)

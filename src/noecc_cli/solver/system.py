@@ -8,9 +8,21 @@ import numpy as np
 from noecc_cli.arrays import Array
 from noecc_cli.hamiltonian import Hamiltonian
 from noecc_cli.solver.ladder import Ladder
-from noecc_cli.spin.csf import Reference
-from noecc_cli.spin.densities import density
-from noecc_cli.wick.names import ACTIVE, CORE, DENSITY, FOCK, PARTICLE
+from noecc_cli.spin.csf import Reference, csf_count
+from noecc_cli.spin.densities import generators, sparse_density, transition_density
+from noecc_cli.tensors.sparse import SparseTensor
+from noecc_cli.wick.names import (
+    ACTIVE,
+    CORE,
+    DENSITY,
+    FOCK,
+    GENERATOR,
+    IDENTITY,
+    PARTICLE,
+    REPULSION,
+    STATE,
+    TRANSITION,
+)
 
 VIRTUAL = "v"
 
@@ -34,17 +46,29 @@ class System:
             PARTICLE: slice(core, everything),
         }
         self.sizes = {space: where.stop - where.start for space, where in self.orbitals.items()}
+        self.sizes[STATE] = csf_count(reference.orbitals, reference.electrons, reference.twice_spin)
         self.core_energy, self.core_fock = hamiltonian.closed_core(core)
+        self._sparse: dict[tuple[str, int], SparseTensor] = {}
 
     def density(self, rank: int) -> Array:
-        return density(self.reference, rank)
+        return self.constant(DENSITY, 2 * rank * ACTIVE)
 
     def constant(self, name: str, spaces: str) -> Array:
         """A block of an integral or density, as the equations name it."""
-        if name == DENSITY:
-            return self.density(len(spaces) // 2)
+        if name == IDENTITY:
+            return np.eye(self.sizes[ACTIVE])
+        if name not in (FOCK, REPULSION):
+            return self.sparse_constant(name, spaces).dense()
         where = tuple(self.orbitals[space] for space in spaces)
         return self.core_fock[where] if name == FOCK else self.hamiltonian.repulsion(*where)
+
+    def sparse_constant(self, name: str, spaces: str) -> SparseTensor:
+        rank = len(spaces) // 2
+        if (name, rank) not in self._sparse:
+            make = {DENSITY: sparse_density, TRANSITION: transition_density}
+            tensor = generators(self.reference) if name == GENERATOR else make[name](self.reference, rank)
+            self._sparse[name, rank] = tensor
+        return self._sparse[name, rank]
 
     def block(self, spaces: str) -> tuple[slice, ...]:
         """Where a block lies in the singles or the doubles."""

@@ -1,13 +1,28 @@
 """The working equations: Wick's terms, sorted into the sums that an iteration needs, and factorised."""
 
 from collections import defaultdict
+from math import factorial, perm
 
 from noecc_cli.algebra.terms import Symmetry, Term, spaces_of
+from noecc_cli.spin.csf import csf_count
 from noecc_cli.tensors.costs import CostModel
 from noecc_cli.tensors.plan import Plan
 from noecc_cli.tensors.planner import make_plan
+from noecc_cli.wick.chains import END_RANK, without_high_densities
 from noecc_cli.wick.equations import HAMILTONIAN, Element, Equations
-from noecc_cli.wick.names import ACTIVE, AMPLITUDE, CORE, DENSITY, FOCK, PARTICLE, REPULSION
+from noecc_cli.wick.names import (
+    ACTIVE,
+    AMPLITUDE,
+    CORE,
+    DENSITY,
+    FOCK,
+    GENERATOR,
+    IDENTITY,
+    PARTICLE,
+    REPULSION,
+    STATE,
+    TRANSITION,
+)
 
 # Raise this when a change to the Wick engine or the planner should replace the cached equations.
 REVISION = 1
@@ -20,8 +35,13 @@ _REAL_ORBITALS = {
     FOCK: Symmetry.HERMITIAN,
     REPULSION: Symmetry.EACH_COLUMN,
     AMPLITUDE: Symmetry.COLUMNS,
+    IDENTITY: Symmetry.HERMITIAN,
+    GENERATOR: Symmetry.HERMITIAN,
+    TRANSITION: Symmetry.COLUMNS,
     DENSITY: Symmetry.HERMITIAN,
 }
+_DENSE_ELECTRONS = 4  # up to here every density is small enough to store whole
+_MOST_NONZEROS = 1_000_000  # in one density; those of higher rank become chains
 
 
 def output_name(element: Element) -> str:
@@ -30,10 +50,13 @@ def output_name(element: Element) -> str:
     return f"{operator}{bra_rank}" if operator == HAMILTONIAN and bra_rank else f"{operator}{bra_rank}.{order}"
 
 
-def factorise(equations: Equations, electrons: int) -> Plan:
+def factorise(equations: Equations, electrons: int, highest_density: int | None = None) -> Plan:
+    """By default, the densities are kept up to the rank at which they grow too large."""
+    if highest_density is None:
+        highest_density = max(k for k in range(electrons + 1) if _nonzeros(electrons, k) < _MOST_NONZEROS)
     targets: defaultdict[str, list[Term]] = defaultdict(list)
     for element, terms in equations.items():
-        for term in terms:
+        for term in terms if highest_density == electrons else without_high_densities(terms, highest_density):
             if not term.factors:  # <0|0> = 1
                 continue
             name, indices = term.factors[0]
@@ -43,11 +66,24 @@ def factorise(equations: Equations, electrons: int) -> Plan:
                 targets[LADDER].append(Term(term.coefficient, output, term.factors[1:]))
             else:
                 targets[output_name(element)].append(term)
-    model = CostModel(
-        sizes={CORE: 12, ACTIVE: electrons, PARTICLE: 80},
+    return make_plan(targets, _REAL_ORBITALS, _cost_model(electrons))
+
+
+def _nonzeros(electrons: int, rank: int) -> int:
+    """In a density of one CSF: its lower indices are a permutation of its upper ones."""
+    return perm(electrons, rank) * factorial(rank)
+
+
+def _cost_model(electrons: int) -> CostModel:
+    states = csf_count(electrons, electrons, electrons % 2)
+    sparse = {(DENSITY, 2 * rank): _nonzeros(electrons, rank) for rank in range(3, electrons + 1)}
+    sparse[GENERATOR, 4] = states * electrons**2
+    sparse |= {(TRANSITION, 2 * rank + 1): 3 * electrons ** (2 * rank) for rank in range(1, END_RANK + 1)}
+    return CostModel(
+        sizes={CORE: 12, ACTIVE: electrons, PARTICLE: 80, STATE: states},
         varying=frozenset({AMPLITUDE}),
         growing=GROWING,
         max_power=6,
         max_stored_power=4,
+        sparse=sparse if electrons > _DENSE_ELECTRONS else {},
     )
-    return make_plan(targets, _REAL_ORBITALS, model)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from noecc_cli.arrays import Array
 from noecc_cli.spin.csf import Reference, electron_count, twice_spin
-from noecc_cli.spin.operators import hamiltonian_matrix
+from noecc_cli.spin.operators import operator_matrix
 from noecc_cli.spin.vectors import Vectors
 
 _NEGLIGIBLE = 1e-8  # coefficients that symmetry forbids come out as noise below this
@@ -38,7 +38,7 @@ class CompleteSpace:
         return Reference(tuple(kept), twice_ms)
 
     def hamiltonian(self, one_body: Array, two_body: Array) -> Array:
-        matrix = hamiltonian_matrix(self.determinants, one_body, two_body)
+        matrix = operator_matrix(self.determinants, one_body, two_body)
         return np.asarray((self.expansion.T @ matrix @ self.expansion).toarray())
 
 

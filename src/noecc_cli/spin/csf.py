@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from math import sqrt
+from math import comb, sqrt
 
 
 def electron_count(occupations: str) -> int:
@@ -11,6 +11,12 @@ def electron_count(occupations: str) -> int:
 
 def twice_spin(occupations: str) -> int:
     return occupations.count("+") - occupations.count("-")
+
+
+def csf_count(orbitals: int, electrons: int, spin: int) -> int:
+    """Weyl's formula; `spin` is 2S."""
+    pairs = (electrons - spin) // 2
+    return (spin + 1) * comb(orbitals + 1, pairs) * comb(orbitals + 1, pairs + spin + 1) // (orbitals + 1)
 
 
 @dataclass(frozen=True)

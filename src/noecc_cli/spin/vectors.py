@@ -1,6 +1,6 @@
 """Families of sparse vectors over determinants, and the action of creators and annihilators on them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -61,13 +61,21 @@ class Vectors:
             result = result.ladder(choices, spin, create=False)
         return result
 
-    def excite(self, upper: Sequence[Sequence[int]], lower: Sequence[Sequence[int]]) -> "Vectors":
-        """E^{pq..}_{rs..} applied to each vector, with columns (p, q, ..., r, s, ..., vector)."""
+    def excite(
+        self,
+        upper: Sequence[Sequence[int]],
+        lower: Sequence[Sequence[int]],
+        between: Callable[["Vectors"], "Vectors"] = lambda vectors: vectors,
+    ) -> "Vectors":
+        """E^{pq..}_{rs..} applied to each vector, with columns (p, q, ..., r, s, ..., vector).
+
+        `between` acts after the annihilators and before the creators.
+        """
         # Reversing the annihilators, to have the columns in this order, costs a sign.
         sign = (-1) ** (len(lower) // 2)
         cases = []
         for spins in product((0, 1), repeat=len(upper)):
-            result = self.annihilate(lower, spins)
+            result = between(self.annihilate(lower, spins))
             for choices, spin in zip(reversed(upper), reversed(spins), strict=True):
                 result = result.ladder(choices, spin, create=True)
             cases.append(result)

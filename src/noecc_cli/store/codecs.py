@@ -46,8 +46,8 @@ def _decode_equations(record: Record) -> WorkingEquations:
         }
 
     nodes = tuple(
-        Node(spaces, name, tuple(Part(c, tuple(Operand(n, tuple(ix)) for n, ix in each)) for c, each in parts))
-        for spaces, name, parts in record.metadata["nodes"]
+        Node(spaces, name, tuple(Part(c, tuple(Operand(n, tuple(ix)) for n, ix in each)) for c, each in parts), sparse)
+        for spaces, name, parts, sparse in record.metadata["nodes"]
     )
     outputs = tuple(Output(*output) for output in record.metadata["outputs"])
     return WorkingEquations(Plan(nodes, outputs, frozenset(record.metadata["varying"])), terms)

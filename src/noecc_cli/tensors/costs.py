@@ -1,17 +1,19 @@
 """Price the ways to split a product of tensors in two."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf, prod
 from typing import NamedTuple
 
-from noecc_cli.algebra.terms import Product, spaces_of
+from noecc_cli.algebra.terms import Factor, Product, spaces_of
 
 # Rough nanoseconds for NumPy on a few cores. Only their ratios matter.
 _CALL = 5000.0
 _MULTIPLY_ADD = 0.025
+_SPARSE_MULTIPLY_ADD = 0.7
 _MOVE = 1.5  # transpose or add one element
 _READ = 0.6  # stream one element that is already laid out
+_LARGE = 2e7  # elements; the price of an array grows with the square of its size from here, to save memory
 _ONCE = 0.07  # weight of work on constant inputs, which is shared by all the calls of a plan
 
 
@@ -22,6 +24,10 @@ class CostModel:
     growing: frozenset[str]  # the spaces that grow with the system
     max_power: int  # of growing spaces in a contraction
     max_stored_power: int  # of growing spaces in an intermediate
+    sparse: Mapping[tuple[str, int], int] = field(default_factory=dict)  # nonzeros, by name and number of indices
+
+    def nonzeros(self, factor: Factor) -> int | None:
+        return self.sparse.get((factor.name, len(factor.indices)))
 
 
 class Split(NamedTuple):
@@ -71,7 +77,9 @@ class _Subsets:
             mask = sum(bits[index] for index in factor.indices)
             self._free += [free ^ mask for free in self._free]
             self._varies += [varies or factor.name in model.varying for varies in self._varies]
-        self._size = [self._extent(free) for free in self._free]
+        self._elements = [self._extent(free) for free in self._free]
+        self._size = [count * max(1, count / _LARGE) for count in self._elements]
+        self._nonzeros = {1 << bit: count for bit, f in enumerate(factors) if (count := model.nonzeros(f))}
         self.whole = len(self._free) - 1
         self.best = [0.0] * self.whole
         for subset in range(1, self.whole):
@@ -96,9 +104,18 @@ class _Subsets:
         indices = self._free[left] | self._free[right]
         if (indices & self._growing).bit_count() > self._model.max_power:
             return inf
-        cost = _CALL + _MULTIPLY_ADD * self._extent(indices) + _MOVE * self._size[left | right]
-        for side in (left, right):
-            cost += self._size[side] * (_MOVE if self._varies[side] else _READ)
+        cost, volume = _CALL + _MOVE * self._size[left | right], self._extent(indices)
+        if self._size[left] > self._size[right]:
+            left, right = right, left
+        # The larger one, if both are sparse, is the one that is used so.
+        if sparse := next((side for side in (right, left) if side in self._nonzeros), 0):
+            other = left ^ right ^ sparse
+            cost += self._nonzeros[sparse] * (1 + _SPARSE_MULTIPLY_ADD * volume / self._elements[sparse])
+            cost += _MOVE * self._size[other]
+        else:
+            cost += _MULTIPLY_ADD * volume
+            for side in (left, right):
+                cost += self._size[side] * (_MOVE if self._varies[side] else _READ)
         return cost if self._varies[left | right] else _ONCE * cost
 
     def join(self, subset: int) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from noecc_cli.arrays import Array
 from noecc_cli.tensors.lowering import Lowering
 from noecc_cli.tensors.plan import Plan
-from noecc_cli.tensors.steps import Slots, Source, Step
+from noecc_cli.tensors.steps import Inputs, Slots, Source, SparseSource, Step
 
 
 class Block(NamedTuple):
@@ -20,19 +20,21 @@ class Block(NamedTuple):
 class Executor:
     """A plan bound to its constant inputs. What depends on those alone is computed once, here."""
 
-    def __init__(self, plan: Plan, sizes: Mapping[str, int], constants: Source) -> None:
+    def __init__(
+        self, plan: Plan, sizes: Mapping[str, int], constants: Source, sparse: SparseSource | None = None
+    ) -> None:
         lowered = Lowering(plan, sizes)
         self._plan, self._sizes, self._outputs = plan, sizes, lowered.outputs
         results = {buffer.slot for _, buffer in lowered.outputs}
         needed = results.union(*(step.reads for step in lowered.varying_steps))
         self._constants: Slots = [None] * lowered.slot_count
-        _run(_with_lifetimes(lowered.constant_steps, needed), self._constants, constants)
+        _run(_with_lifetimes(lowered.constant_steps, needed), self._constants, Inputs(constants, sparse))
         self._steps = _with_lifetimes(lowered.varying_steps, results)
 
     def __call__(self, varying: Source) -> Iterator[Block]:
         """The blocks of the outputs, except those that are empty or vanish for these sizes."""
         slots = self._constants.copy()
-        _run(self._steps, slots, varying)
+        _run(self._steps, slots, Inputs(varying))
         for output, buffer in self._outputs:
             spaces = self._plan.nodes[output.node].spaces
             values = slots[buffer.slot].transpose(np.argsort(buffer.axes))
@@ -52,8 +54,8 @@ def _with_lifetimes(steps: Sequence[Step], kept: set[int]) -> _Schedule:
     return schedule
 
 
-def _run(schedule: _Schedule, slots: Slots, source: Source) -> None:
+def _run(schedule: _Schedule, slots: Slots, inputs: Inputs) -> None:
     for step, finished in schedule:
-        step.run(slots, source)
+        step.run(slots, inputs)
         for slot in finished:
             slots[slot] = None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from noecc_cli.algebra.terms import Indices, numbered
 from noecc_cli.tensors.plan import Operand, Part, Plan
-from noecc_cli.tensors.steps import Add, Fetch, Multiply, Rearrange, Shape, Step
+from noecc_cli.tensors.steps import Add, Fetch, FetchSparse, Multiply, MultiplySparse, Rearrange, Shape, Step
 
 # A stack of matrices narrower than this is slower to multiply than to transpose.
 _MIN_STACK_WIDTH = 48
@@ -34,6 +34,7 @@ class Lowering:
         self._parts = self._nonzero_parts()
         self._homes: dict[int, Buffer] = {}
         self._layouts: dict[int, list[Buffer]] = {}  # those known to be contiguous
+        self._sparse_slots: dict[tuple[int, Shape, Shape], int] = {}
         self.outputs = [(output, self._home(output.node)) for output in plan.outputs if self._parts[output.node]]
 
     def _nonzero_parts(self) -> list[list[Part]]:
@@ -97,6 +98,9 @@ class Lowering:
     def _multiply(self, number: int, slot: int, part: Part, layout: Indices | None) -> Indices:
         small, large = sorted(part.operands, key=lambda operand: self._size(operand.indices))
         summed = set(self._long(small.indices)) & set(large.indices)
+        for sparse, dense in ((large, small), (small, large)):
+            if self._plan.nodes[sparse.node].sparse:
+                return self._multiply_sparse(number, slot, part.coefficient, sparse, dense, layout)
         right = self._arrange_large(large, summed, layout)
         order = tuple(index for index in right.indices if index in summed)
         left = self._arrange_small(small, order, layout)
@@ -130,6 +134,23 @@ class Lowering:
             axes=None if layout is None else tuple(map(result.index, layout)),
         )
         self._emit(number, step)
+        return result if layout is None else layout
+
+    def _multiply_sparse(
+        self, number: int, slot: int, coefficient: float, sparse: Operand, dense: Operand, layout: Indices | None
+    ) -> Indices:
+        # In the sparse operand's own order, so that many products share one matrix.
+        order = tuple(index for index in self._long(sparse.indices) if index in dense.indices)
+        rows, right = _without(self._long(sparse.indices), order), self._arrange_small(dense, order, layout)
+        key = sparse.node, tuple(map(sparse.indices.index, rows)), tuple(map(sparse.indices.index, order))
+        if key not in self._sparse_slots:
+            node, self._sparse_slots[key] = self._plan.nodes[sparse.node], self._new_slot()
+            self._emit(sparse.node, FetchSparse(self._sparse_slots[key], (), node.name, node.spaces, *key[1:]))
+        columns = _without(right.indices, order)
+        result = rows + columns
+        axes = None if layout is None else tuple(map(result.index, layout))
+        reads, transposed = (self._sparse_slots[key], right.slot), right.indices != order + columns
+        self._emit(number, MultiplySparse(slot, reads, coefficient, transposed, self._shape(result), axes))
         return result if layout is None else layout
 
     def _arrange_large(self, operand: Operand, summed: set[str], layout: Indices | None) -> _Laid:

@@ -27,6 +27,7 @@ class Node(NamedTuple):
     spaces: str
     name: str = ""
     parts: tuple[Part, ...] = ()
+    sparse: bool = False  # an input that is multiplied by its nonzero elements
 
 
 class Output(NamedTuple):

@@ -77,7 +77,7 @@ class _Planner:
         total = tuple((factors, value / scale) for factors, value in total)
         if total not in self._known:
             if len(total) == 1 and len(total[0][0]) == 1:
-                node = Node(spaces_of(free), name=pivot[0].name)
+                node = Node(spaces_of(free), name=pivot[0].name, sparse=self._model.nonzeros(pivot[0]) is not None)
             else:
                 node = Node(spaces_of(free), parts=self._factorise(total, standard, [{}]))
             self._known[total] = self._add(node)

@@ -2,15 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from noecc_cli.arrays import Array
+from noecc_cli.tensors.sparse import SparseTensor
 
 Shape = tuple[int, ...]
 Slots = list[Any]  # an Array while the slot is live, else None
 Source = Callable[[str, str], Array]  # (name of an input, spaces) -> that block
+SparseSource = Callable[[str, str], SparseTensor]
+
+
+class Inputs(NamedTuple):
+    dense: Source
+    sparse: SparseSource | None = None
 
 
 @dataclass(slots=True)
@@ -18,7 +25,7 @@ class Step:
     target: int
     reads: tuple[int, ...]
 
-    def run(self, slots: Slots, source: Source) -> None:
+    def run(self, slots: Slots, inputs: Inputs) -> None:
         raise NotImplementedError
 
 
@@ -30,8 +37,8 @@ class Fetch(Step):
     spaces: str
     shape: Shape
 
-    def run(self, slots: Slots, source: Source) -> None:
-        slots[self.target] = source(self.name, self.spaces).reshape(self.shape)
+    def run(self, slots: Slots, inputs: Inputs) -> None:
+        slots[self.target] = inputs.dense(self.name, self.spaces).reshape(self.shape)
 
 
 @dataclass(slots=True)
@@ -40,7 +47,7 @@ class Rearrange(Step):
 
     axes: Shape
 
-    def run(self, slots: Slots, source: Source) -> None:
+    def run(self, slots: Slots, inputs: Inputs) -> None:
         slots[self.target] = np.asarray(slots[self.reads[0]].transpose(self.axes), order="C")
 
 
@@ -52,7 +59,7 @@ class Add(Step):
     axes: Shape
     starts_sum: bool
 
-    def run(self, slots: Slots, source: Source) -> None:
+    def run(self, slots: Slots, inputs: Inputs) -> None:
         operand = slots[self.reads[0]].transpose(self.axes)
         if self.starts_sum:
             slots[self.target] = np.multiply(operand, self.coefficient, out=np.empty(operand.shape))
@@ -77,7 +84,7 @@ class Multiply(Step):
     shape: Shape
     axes: Shape | None  # None starts the sum, in the product's own layout
 
-    def run(self, slots: Slots, source: Source) -> None:
+    def run(self, slots: Slots, inputs: Inputs) -> None:
         left = slots[self.reads[0]].reshape(self.left_shape)
         right = slots[self.reads[1]].reshape(self.right_shape)
         coefficient = self.coefficient
@@ -93,7 +100,43 @@ class Multiply(Step):
         product = (left * right if left.shape[1] == 1 else left @ right).reshape(self.shape)
         if coefficient != 1 and self.scaled == 2:
             product *= coefficient
-        if self.axes is None:
-            slots[self.target] = product
-        else:
-            slots[self.target] += product.transpose(self.axes)
+        _accumulate(slots, self.target, product, self.axes)
+
+
+@dataclass(slots=True)
+class FetchSparse(Step):
+    """Take a sparse input as a matrix."""
+
+    name: str
+    spaces: str
+    rows: Shape
+    columns: Shape
+
+    def run(self, slots: Slots, inputs: Inputs) -> None:
+        assert inputs.sparse
+        slots[self.target] = inputs.sparse(self.name, self.spaces).matrix(self.rows, self.columns)
+
+
+@dataclass(slots=True)
+class MultiplySparse(Step):
+    """target (+)= coefficient * transposed product of a sparse matrix and a dense one"""
+
+    coefficient: float
+    transposed: bool  # the dense one has its summed indices at the end
+    shape: Shape
+    axes: Shape | None  # as in Multiply
+
+    def run(self, slots: Slots, inputs: Inputs) -> None:
+        matrix, dense = slots[self.reads[0]], slots[self.reads[1]]
+        dense = dense.reshape(-1, matrix.shape[1]).T if self.transposed else dense.reshape(matrix.shape[1], -1)
+        product = (matrix @ dense).reshape(self.shape)
+        if self.coefficient != 1:
+            product *= self.coefficient
+        _accumulate(slots, self.target, product, self.axes)
+
+
+def _accumulate(slots: Slots, target: int, product: Array, axes: Shape | None) -> None:
+    if axes is None:
+        slots[target] = product
+    else:
+        slots[target] += product.transpose(axes)

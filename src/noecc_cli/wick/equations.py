@@ -7,7 +7,7 @@ from math import factorial
 from typing import NamedTuple
 
 from noecc_cli.algebra.canonical import Canonicaliser
-from noecc_cli.algebra.terms import Product, Symmetry, Term
+from noecc_cli.algebra.terms import Factor, Product, Symmetry, Term
 from noecc_cli.wick.contractions import Operator, contractions
 from noecc_cli.wick.diagrams import evaluate_diagram
 from noecc_cli.wick.names import AMPLITUDE, DENSITY, FOCK, REPULSION
@@ -15,7 +15,7 @@ from noecc_cli.wick.names import AMPLITUDE, DENSITY, FOCK, REPULSION
 HAMILTONIAN = "H"  # less the energy of the closed core
 OVERLAP = "S"
 
-_BRA = "I"
+BRA = "I"
 _HAMILTONIAN_RANKS = {FOCK: 1, REPULSION: 2}
 
 
@@ -54,12 +54,12 @@ def highest_order(electrons: int) -> int:
 
 
 def generate(ansatz: Ansatz) -> Equations:
-    canonical = Canonicaliser(dict.fromkeys((_BRA, FOCK, REPULSION, AMPLITUDE, DENSITY), Symmetry.COLUMNS))
+    canonical = Canonicaliser(dict.fromkeys((BRA, FOCK, REPULSION, AMPLITUDE, DENSITY), Symmetry.COLUMNS))
     sums: defaultdict[Element, defaultdict[Product, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
     middles = [[], *([Operator(name, rank)] for name, rank in _HAMILTONIAN_RANKS.items())]
     for bra_rank in (0, *ansatz.ranks):
         for middle in middles:
-            head = [Operator(_BRA, bra_rank), *middle]
+            head = [Operator(BRA, bra_rank), *middle]
             prefactor = Fraction(1, factorial(middle[0].rank) if middle else 1)
             joined = contractions(head, ansatz.ranks, ansatz.order, ansatz.electrons, ansatz.normal_ordered)
             for weight, cluster in joined:
@@ -67,13 +67,19 @@ def generate(ansatz: Ansatz) -> Equations:
                 element = Element(HAMILTONIAN if middle else OVERLAP, bra_rank, len(cluster))
                 sums[element][canonical(factors)[0]] += prefactor * weight * spin_sum
     return {
-        element: [_as_term(factors, value) for factors, value in sorted(sums[element].items()) if value]
+        element: [as_term(factors, value) for factors, value in sorted(sums[element].items()) if value]
         for element in sorted(sums)
     }
 
 
-def _as_term(factors: Product, coefficient: Fraction) -> Term:
+def as_term(factors: Product, coefficient: Fraction) -> Term:
     # The bra is an adjoint: its annihilators are the upper indices of the excitation.
     bra = factors[0].indices
     rank = len(bra) // 2
     return Term(coefficient, bra[rank:] + bra[:rank], factors[1:])
+
+
+def with_bra(term: Term) -> Product:
+    """The inverse of `as_term`: the output as a factor, so that its symmetry is used as any other's."""
+    rank = len(term.output) // 2
+    return (Factor(BRA, term.output[rank:] + term.output[:rank]), *term.factors)

@@ -8,3 +8,9 @@ FOCK = "f"  # of the closed core
 REPULSION = "g"  # g[p,q,r,s] = <pq|rs>
 AMPLITUDE = "t"
 DENSITY = "D"  # D[u,..,v,..] = <0|E^{u..}_{v..}|0>
+
+# Chains stand in for densities of high rank. K and J are CSFs of the active space.
+STATE = "s"
+TRANSITION = "C"  # C[u,..,v,..,K] = <K|E^{u..}_{v..}|0>
+GENERATOR = "E"  # E[u,K,v,J] = <K|E^u_v|J>
+IDENTITY = "delta"
