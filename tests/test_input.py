@@ -56,7 +56,7 @@ def load(tmp_path):
         (OH + "frozen_core: 5", "freeze at most"),
         ("geometry: He 0 0 0\nbasis: sto-3g\nfrozen_core: 1", "freezes every orbital"),
         (OH + "memory: 8", "such as 8 GB"),
-        (OH + "memory: 1 kB", "memory: this needs about"),
+        (OH + "memory: 1 kB", "memory: q-NOECCSD needs about"),
         (OH + "coupling: +++++", "needs 1 more orbitals"),
         (OH + "states: []", "expected a list"),
         (OH + "states: [{name: a}, {name: a}]", "two states are called 'a'"),
@@ -84,6 +84,10 @@ def load(tmp_path):
         ("geometry: H 0 0 0\nbasis: {O: sto-3g}", "none is given for H"),
         ("geometry: O 0 0 0; O 0 0 1.2\nbasis: cc-pVTZ\ncompare: [fci]", "line 3: compare: FCI of 16 electrons"),
         ("geometry: O 0 0 0; O 0 0 2\nbasis: cc-pVDZ\ncoupling: ++++++++++++", "use at most"),
+        ("geometry: O 0 0 0; O 0 0 2\nbasis: cc-pVDZ\ncoupling: +++++-----", "at most 8, or 10 all coupled high-spin"),
+        ("geometry: Cr 0 0 0\nbasis: def2-SVP\nmultiplicity: 7\ntruncation: full", "use truncation: 2"),
+        ("geometry: C 0 0 0\nbasis: cc-pVDZ\nmultiplicity: 5\ntruncation: 4", "use truncation: 3"),
+        ("geometry: C 0 0 0\nbasis: cc-pVDZ\ncoupling: '222000'\norbitals: casscf", "use at most 5"),
     ],
 )
 def test_refusals(run, text, expected):

@@ -50,15 +50,17 @@ def test_stretched_hydrogen_on_localised_orbitals(report):
         basis: cc-pVDZ
         coupling: +-
         orbitals: localised
-        truncation: [linear, quadratic]
+        truncation: [linear, quadratic, full]
         compare: fci
     """)
-    assert energies(document, "total_energy") == pytest.approx([-1.0214832916, -1.0175082709, -1.0175941140], abs=2e-8)
+    assert energies(document, "total_energy") == pytest.approx(
+        [-1.0214832916, -1.0175082709, -1.0175941140, -1.0175941140], abs=2e-8
+    )
 
 
 def test_an_excited_singlet_stays_on_its_root(report):
-    document = report("{geometry: He 0 0 0, basis: aug-cc-pVDZ, coupling: +-, compare: fci}")
-    assert energies(document, "total_energy") == pytest.approx([-2.09562199, -2.09560484], abs=2e-8)
+    document = report("{geometry: He 0 0 0, basis: aug-cc-pVDZ, coupling: +-, truncation: [2, full], compare: fci}")
+    assert energies(document, "total_energy") == pytest.approx([-2.09562199, -2.09560484, -2.09560484], abs=2e-8)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +118,37 @@ def test_def2_brings_its_core_potential(report):
     assert 2 * counts["core"] + counts["active"] == 25
 
 
-QUICK = {"spin-projection", "redundancy", "table4", "table5"}
+@pytest.mark.parametrize(
+    ("fragments", "whole"),
+    [
+        (["O 0 0 0; H 0 0 0.97", "H 0 0 900; H 0 0 900.8", "He 800 0 0"], "+"),
+        (["Li 0 0 0", "He 0 0 900; H 0 0 901.2"], "++"),
+    ],
+    ids=["a radical beside closed shells", "two doublets"],
+)
+def test_full_order_is_additive_and_quadratic_order_is_not(report, fragments, whole):
+    states = [{"name": str(n), "geometry": geometry} for n, geometry in enumerate(fragments)]
+    states.append({"name": "whole", "geometry": "; ".join(fragments), "coupling": whole})
+    excess = {"sum": {state["name"]: -1 if state["name"] == "whole" else 1 for state in states}}
+    job = {"basis": "6-31G", "truncation": [2, "full"], "states": states, "table": {"rows": [excess]}}
+    errors = report(json.dumps(job | {"solver": {"energy_tolerance": 1e-11}}))["table"]["rows"][-1]["values"]
+    assert abs(errors["NOECCSD"]) < 1e-9 < abs(errors["q-NOECCSD"])
+
+
+@pytest.mark.parametrize("name", ["manganese-ion", "chromium"])
+def test_high_spin_metals_lie_close_to_uccsd(noecc, name):
+    _, ours, theirs = energies(json.loads(noecc("run", ROOT / "inputs" / f"{name}.yaml", "--json").stdout))
+    assert ours == pytest.approx(theirs, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_ten_high_spin_shells_lie_close_to_fci(report):
+    job = {"geometry": "; ".join(f"H 0 0 {2 * n}" for n in range(10)), "basis": "6-31G", "multiplicity": 11}
+    ours, exact = energies(report(json.dumps(job | {"compare": "fci"})))
+    assert ours == pytest.approx(exact, rel=1e-3)
+
+
+QUICK = {"spin-projection", "redundancy", "table2", "table5"}
 
 
 @pytest.mark.parametrize(
@@ -124,6 +156,7 @@ QUICK = {"spin-projection", "redundancy", "table4", "table5"}
     [
         pytest.param(path, id=path.stem, marks=() if path.stem in QUICK else pytest.mark.slow)
         for path in sorted((ROOT / "inputs" / "paper").glob("*.yaml"))
+        if "expected:" in path.read_text()
     ],
 )
 def test_the_paper(noecc, path):

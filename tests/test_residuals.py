@@ -8,17 +8,19 @@ from oracle import Oracle
 from noecc_cli.solver.method import Method
 from noecc_cli.solver.residual import Residual
 from noecc_cli.solver.system import System
+from noecc_cli.solver.working import factorise
 from noecc_cli.spin.csf import Reference
+from noecc_cli.wick.equations import Ansatz, generate
 
 
 @pytest.fixture
 def compare(supply):
-    def check(reference, method, core=2, virtual=3):
+    def check(reference, method, core=2, virtual=3, plan=None):
         rng = np.random.default_rng([core, virtual, *reference.label.encode()])
         hamiltonian = random_hamiltonian(rng, reference, core, virtual)
         system, oracle = System(hamiltonian, reference), Oracle(hamiltonian, reference)
         amplitudes = random_amplitudes(rng, system, method.singles)
-        plan = supply.equations(method.ansatz(reference.electrons)).plan
+        plan = plan or supply.equations(method.ansatz(reference.electrons)).plan
 
         ours = Residual(system, method, plan)(amplitudes)
         energy, overlap, error = oracle.evaluate(*amplitudes, method)
@@ -73,15 +75,47 @@ def test_empty_and_thin_spaces(compare, coupling, core, virtual):
     compare(Reference.single(coupling), Method(), core, virtual)
 
 
-@pytest.mark.parametrize(("coupling", "order"), [("", 3), ("", None), ("+", 3), ("+", None), ("+", 7)])
+def higher_orders():
+    for coupling in (c for shells in range(4) for c in couplings(shells)):
+        for order in (*range(3, 4 + len(coupling)), None):
+            quick = len(coupling) < 2 or (len(coupling) == 2 and order is None)
+            yield pytest.param(coupling, order, marks=() if quick else pytest.mark.slow)
+    yield from (pytest.param(coupling, 3, marks=pytest.mark.slow) for coupling in couplings(4))
+    yield pytest.param("+", 7)  # past the end of the series
+
+
+@pytest.mark.parametrize(("coupling", "order"), list(higher_orders()))
 def test_higher_orders(compare, coupling, order):
-    compare(Reference.single(coupling), Method(order), core=3)
+    compare(Reference.single(coupling), Method(order), core=3 if len(coupling) < 3 else 2)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("coupling", "order"), [("+-", 3), ("++", None), ("+-", None), ("++-", 3)])
-def test_higher_orders_of_more_open_shells(compare, coupling, order):
-    compare(Reference.single(coupling), Method(order))
+@pytest.mark.parametrize(
+    ("coupling", "core", "virtual"),
+    [
+        ("+++++", 2, 2),
+        ("+-++-", 1, 2),
+        ("22+", 2, 2),
+        ("+++---", 1, 1),
+        ("++-+++", 1, 2),
+        *(pytest.param(coupling, 2, 2, marks=pytest.mark.slow) for coupling in couplings(5)),
+        *(pytest.param(coupling, 1, 2, marks=pytest.mark.slow) for coupling in ("++++++", "+-+-+-", "++-+--")),
+        pytest.param("+-++-++", 0, 2, marks=pytest.mark.slow),
+        pytest.param("+++-+++", 1, 1, marks=pytest.mark.slow),
+        pytest.param("+++-++++", 0, 2, marks=pytest.mark.slow),
+    ],
+)
+def test_many_open_shells(compare, coupling, core, virtual):
+    compare(Reference.single(coupling), Method(), core, virtual)
+
+
+@pytest.mark.parametrize(
+    ("coupling", "order"), [("+-+", 1), ("++-+", 1), ("+-++-", 1), pytest.param("+-+-", 2, marks=pytest.mark.slow)]
+)
+def test_chains_in_place_of_densities(compare, coupling, order):
+    """Chains serve from seven open shells on. Here they replace all but the lowest densities."""
+    plan = factorise(generate(Ansatz(len(coupling), order)), len(coupling), highest_density=2)
+    assert max(len(node.spaces) for node in plan.nodes if node.name == "D") == 4
+    compare(Reference.single(coupling), Method(order), virtual=2, plan=plan)
 
 
 @pytest.mark.slow

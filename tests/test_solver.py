@@ -9,8 +9,10 @@ from oracle import Oracle
 from scipy.linalg import block_diag, null_space
 from scipy.stats import ortho_group
 
+from noecc_cli.solver.active import ActiveEquations
 from noecc_cli.solver.diis import Diis
 from noecc_cli.solver.method import Method
+from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.solver.system import System
 from noecc_cli.spin.csf import Reference
@@ -20,11 +22,10 @@ ROWS = json.loads((DATA / "small" / "energies.json").read_text())
 
 def reference_cases():
     for row in ROWS:
-        shells = len(row["coupling"])
         for order, energy in row["correlation_energy"].items():
-            if shells <= (4 if order in "12" else 2):
-                marks = [pytest.mark.slow] if order not in "12" and shells > 1 else []
-                yield pytest.param(row, order, energy, marks=marks, id=f"{row['fcidump']} {row['coupling']} {order}")
+            slow = (len(row["coupling"]), order) in ((2, "3"), (3, "full"))
+            name = f"{row['fcidump']} {row['coupling']} {order}"
+            yield pytest.param(row, order, energy, marks=[pytest.mark.slow] * slow, id=name)
 
 
 @pytest.mark.parametrize(("row", "order", "energy"), list(reference_cases()))
@@ -33,6 +34,7 @@ def test_reference_values(report, row, order, energy):
     (result,) = report(json.dumps(job))["results"]
     assert result["reference_energy"] == pytest.approx(row["reference_energy"], abs=1e-8)
     assert result["correlation_energy"] == pytest.approx(energy, abs=1e-8)
+    assert result["iterations"] <= 30
 
 
 @pytest.mark.parametrize(("name", "coupling"), [("carbene", "++"), ("h3he", "++-"), ("h4he", "+++-")])
@@ -115,6 +117,22 @@ def test_the_redundancy_rules_against_their_definition(rule, coupling):
     else:
         np.testing.assert_allclose(t2.ravel() @ idle2, 0, atol=1e-10)
         np.testing.assert_allclose(t1.ravel() @ null_space(singles, rcond=1e-10), 0, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [Method(1), Method(1, energy_term="whole"), Method(), Method(energy_term="whole"), Method(singles=False)],
+    ids=str,
+)
+def test_the_active_equations_and_their_jacobian_against_the_generated_ones(supply, method):
+    rng, reference = np.random.default_rng(9), Reference.single("++-" if method.singles else "+-")
+    system = System(random_hamiltonian(rng, reference, 0, 0), reference)
+    problem = Problem(system, method, supply.equations(method.ansatz(reference.electrons)).plan)
+    point = 0.3 * rng.normal(size=problem.space.size)
+    errors, jacobian = ActiveEquations(system, method, problem.space.active_amplitudes)(point)
+    columns = [(problem(point + step)[1] - problem(point - step)[1]) / 2e-5 for step in 1e-5 * np.eye(len(point))]
+    np.testing.assert_allclose(errors, problem(point)[1], atol=1e-12)
+    np.testing.assert_allclose(jacobian, np.transpose(columns), atol=1e-8)
 
 
 def test_an_unconverged_solution_has_no_energy(solved):

@@ -6,15 +6,18 @@ from math import comb
 from pathlib import Path
 
 from noecc_cli.errors import InputError
+from noecc_cli.estimate import Estimate, estimate
 from noecc_cli.hamiltonian import pair_count
 from noecc_cli.job.job import State
 from noecc_cli.results import OrbitalCounts
+from noecc_cli.solver.working import MOST_LOW_SPIN_SHELLS
 from noecc_cli.units import format_bytes
 from noecc_cli.wick.equations import Ansatz
 
-MAX_OPEN_SHELLS = 10
-_HIGHEST_ORDER = {0: 4, 1: 5, 2: 6, 3: 7, 4: 3, 5: 2, 6: 2, 7: 2, 8: 2, 9: 2, 10: 2}  # by active electrons
-_HIGHEST_PLAIN_ORDER = 2  # without normal ordering
+_MOST_OPEN_SHELLS = 10
+_MOST_IN_A_COMBINATION = 5  # active orbitals; a combination's densities are not sparse
+_MOST_AT_ANY_ORDER = 3
+_MOST_WITHOUT_NORMAL_ORDER = 4
 
 _FCI_OPERATIONS = 3e12  # multiply-adds in one application of the Hamiltonian, with no use of symmetry
 _FCI_ORBITALS = 63  # PySCF's strings are 64-bit integers
@@ -22,70 +25,83 @@ _FCI_VECTORS = 100
 
 
 def check_ansatz(ansatz: Ansatz) -> None:
-    if ansatz.electrons > MAX_OPEN_SHELLS:
-        raise InputError(
-            f"{ansatz.electrons} active electrons are more than the limit; use at most {MAX_OPEN_SHELLS}", "coupling"
-        )
-    highest = _HIGHEST_ORDER[ansatz.electrons] if ansatz.normal_ordered else _HIGHEST_PLAIN_ORDER
+    electrons = ansatz.electrons
+    if electrons > _MOST_OPEN_SHELLS:
+        raise InputError(f"{electrons} active electrons are too many; use at most {_MOST_OPEN_SHELLS}", "coupling")
+    if not ansatz.normal_ordered:
+        highest = 2 if electrons <= _MOST_WITHOUT_NORMAL_ORDER else 1
+    elif electrons > _MOST_AT_ANY_ORDER:
+        highest = 3 if electrons == _MOST_AT_ANY_ORDER + 1 else 2
+    else:
+        return
     if ansatz.order > highest:
-        case = f"with {ansatz.electrons} active electrons" if ansatz.normal_ordered else "without normal ordering"
-        raise InputError(f"{case} the highest order is {highest}; use that", "truncation")
+        case = f"with {electrons} active electrons{'' if ansatz.normal_ordered else ' and no normal ordering'}"
+        raise InputError(f"{case} the highest order is {highest}; use truncation: {highest}", "truncation")
 
 
 def check_orbitals(state: State, counts: OrbitalCounts) -> None:
     if counts.core < 0:
-        raise InputError(
-            f"there are {counts.frozen + counts.core} doubly occupied orbitals; freeze at most that many", "frozen_core"
-        )
+        closed = counts.frozen + counts.core
+        raise InputError(f"there are {closed} doubly occupied orbitals; freeze at most that many", "frozen_core")
     if counts.frozen == sum(counts):
         raise InputError("this freezes every orbital; freeze fewer", "frozen_core")
     if counts.virtual < 0:
         raise InputError(
-            f"the reference needs {-counts.virtual} more orbitals than there are; use a larger basis, or "
-            "fewer open shells",
+            f"the reference needs {-counts.virtual} more orbitals than there are; use a larger basis, or fewer "
+            "open shells",
             "coupling",
         )
-    if counts.active > MAX_OPEN_SHELLS:
+    reference = state.reference
+    combined = len(reference.csfs) > 1 or state.settings.orbitals == "casscf"
+    if combined and counts.active > _MOST_IN_A_COMBINATION:
         raise InputError(
-            f"{counts.active} open shells are more than the limit; use at most {MAX_OPEN_SHELLS}", "coupling"
+            f"{counts.active} active orbitals are too many for a combination of CSFs; use at most "
+            f"{_MOST_IN_A_COMBINATION}, or a single CSF",
+            "coupling",
         )
+    size = max(counts.active, reference.electrons)
+    if size > (_MOST_OPEN_SHELLS if reference.twice_spin == size else MOST_LOW_SPIN_SHELLS):
+        raise InputError(
+            f"{size} active orbitals or electrons are too many; use at most {MOST_LOW_SPIN_SHELLS}, or "
+            f"{_MOST_OPEN_SHELLS} all coupled high-spin",
+            "coupling",
+        )
+    if size > MOST_LOW_SPIN_SHELLS and abs(reference.twice_ms) != size:
+        raise InputError(f"with {size} open shells M must be S, which gives the same energy; remove it", "ms")
 
 
 def check_calculation(state: State, counts: OrbitalCounts) -> None:
     check_orbitals(state, counts)
     for method in state.methods:
         check_ansatz(method.ansatz(state.reference.electrons))
-    budget, needed = memory_budget(state), _memory_needed(counts, state.convergence.diis)
-    if needed > budget:
-        raise InputError(
-            f"this needs about {format_bytes(needed)} and {format_bytes(budget)} is allowed; allow more, "
-            "or use a smaller basis or frozen_core",
-            "memory",
-        )
+    budget = memory_budget(state)
+    for name, cost in estimates(state, counts).items():
+        if cost.memory > budget:
+            raise InputError(
+                f"{name} needs about {format_bytes(cost.memory)} and {format_bytes(budget)} is allowed; allow "
+                "more, or use a smaller basis, frozen_core or a lower truncation",
+                "memory",
+            )
     if "fci" in state.settings.compare:
         _check_fci(state, counts, budget)
+
+
+def estimates(state: State, counts: OrbitalCounts) -> dict[str, Estimate]:
+    electrons, diis = state.reference.electrons, state.convergence.diis
+    return {method.name: estimate(method.ansatz(electrons), counts, diis) for method in state.methods}
 
 
 def _check_fci(state: State, counts: OrbitalCounts, budget: int) -> None:
     orbitals = sum(counts) - counts.frozen
     electrons, spin = 2 * counts.core + state.reference.electrons, state.reference.twice_spin
     determinants = comb(orbitals, (electrons + spin) // 2) * comb(orbitals, (electrons - spin) // 2)
-    too_slow = determinants > _FCI_OPERATIONS / max(pair_count(orbitals), 1) ** 2
+    too_slow = determinants > _FCI_OPERATIONS / pair_count(orbitals) ** 2
     if too_slow or orbitals > _FCI_ORBITALS or 8 * _FCI_VECTORS * determinants > budget:
         raise InputError(
-            f"FCI of {electrons} electrons in {orbitals} orbitals is too large ({determinants:.1e} "
+            f"FCI of {electrons} electrons in {orbitals} orbitals is too large (10^{len(str(determinants)) - 1} "
             "determinants); remove fci, or use a smaller basis or frozen_core",
             "compare",
         )
-
-
-def _memory_needed(counts: OrbitalCounts, diis: int) -> int:
-    particles, occupied = counts.active + counts.virtual, counts.core + counts.active
-    integrals = pair_count(counts.core + particles) ** 2
-    preparing = 2 * pair_count(sum(counts)) ** 2
-    solving = 2 * pair_count(particles) ** 2 + 8 * occupied * particles**3
-    solving += (2 * diis + 60) * (occupied * particles) ** 2
-    return 8 * (integrals + max(preparing, solving))
 
 
 def memory_budget(state: State) -> int:

@@ -50,6 +50,7 @@ def export_orbitals(
         raise InputError("an FCIDUMP file does not hold its orbitals; use an input with a geometry")
     if molden:
         check_molden_can_hold(source.mol)
+    observer.state_started(state.name)
     summary, system, orbitals = _prepare(state, source, Supply(cache, observer), observer)
     if molden:
         occupations = [2.0] * summary.open_shells.start + list(system.density(1).diagonal())
@@ -75,7 +76,6 @@ def _counts(state: State, source: IntegralSource) -> OrbitalCounts:
 
 
 def _prepare(state: State, source: IntegralSource, supply: Supply, observer: Observer) -> _Prepared:
-    observer.state_started(state.name)
     for note in source.notes:
         observer.note(note)
     with state.origin.blaming(state.source_key):
@@ -101,6 +101,9 @@ def _run_state(run: Run, state: State, source: IntegralSource, supply: Supply, o
         run.results.append(result)
         observer.method_finished(result)
 
+    observer.state_started(state.name)
+    for name, cost in limits.estimates(state, _counts(state, source)).items():
+        observer.note(f"{name} should take {cost}")
     try:
         summary, system, _ = _prepare(state, source, supply, observer)
     except OrbitalsNotConverged as error:

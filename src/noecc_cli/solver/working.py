@@ -29,6 +29,8 @@ REVISION = 1
 
 # The sum that <pq|rs> over four particles multiplies, gathered from all terms so that one pass serves them.
 LADDER = "ladder"
+# Beyond this the CSFs are too many for the chains, except for high spin, which has one.
+MOST_LOW_SPIN_SHELLS = 8
 GROWING = frozenset({CORE, PARTICLE})
 
 _REAL_ORBITALS = {
@@ -75,7 +77,7 @@ def _nonzeros(electrons: int, rank: int) -> int:
 
 
 def _cost_model(electrons: int) -> CostModel:
-    states = csf_count(electrons, electrons, electrons % 2)
+    states = csf_count(electrons, electrons, electrons % 2) if electrons <= MOST_LOW_SPIN_SHELLS else 1
     sparse = {(DENSITY, 2 * rank): _nonzeros(electrons, rank) for rank in range(3, electrons + 1)}
     sparse[GENERATOR, 4] = states * electrons**2
     sparse |= {(TRANSITION, 2 * rank + 1): 3 * electrons ** (2 * rank) for rank in range(1, END_RANK + 1)}

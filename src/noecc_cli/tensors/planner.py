@@ -7,7 +7,7 @@ looked up by its canonical form, so one that recurs is made once.
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 from noecc_cli.algebra.canonical import Canonicaliser
@@ -42,7 +42,7 @@ def make_plan(targets: Mapping[str, Sequence[Term]], symmetries: Mapping[str, Sy
 class _Planner:
     def __init__(self, canonical: Canonicaliser, model: CostModel) -> None:
         self.nodes: list[Node] = []
-        self._canonical = cache(canonical)
+        self._canonical = lru_cache(maxsize=200_000)(canonical)
         self._model = model
         self._known: dict[_Sum, int] = {}
 
