@@ -96,6 +96,17 @@ def test_orbitals_that_do_not_converge_give_status_3_and_are_not_cached(run, mon
     assert not (tmp_path / "cache").exists()
 
 
+@pytest.mark.parametrize(("fault", "status"), [(MemoryError, 2), (ZeroDivisionError, 1)])
+def test_finished_results_outlive_a_fault(run, monkeypatch, fault, status):
+    def fail(*_):
+        raise fault
+
+    monkeypatch.setattr("noecc_cli.workflow.exact_energy", fail)
+    result = run(CARBENE + "compare: fci", "--json")
+    assert result.exit_code == status
+    assert [entry["converged"] for entry in json.loads(result.stdout)["results"]] == [True, True]
+
+
 def test_a_refusal_is_json_too(noecc):
     result = noecc("run", "absent.yaml", "--json")
     assert result.exit_code == 2

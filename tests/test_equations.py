@@ -97,4 +97,4 @@ def test_a_common_factor_is_multiplied_once():
 
     model = CostModel({"p": 100}, frozenset("fgt"), frozenset("p"), 6, 4)
     plan = make_plan({"sum": [term("f"), term("g")]}, SYMMETRIES, model)
-    assert plan.operation_count({"p": 10}) == 2 * 10**3
+    assert list(plan.contractions()) == ["ppp"]

@@ -137,7 +137,7 @@ def test_encodings_line_ends_and_letter_case(load, encoding):
 
 
 def test_an_xyz_file_is_found_beside_the_input(load, tmp_path):
-    (tmp_path / "my radical.xyz").write_text("2\n\n8 0 0 0\nH1 0, 0, 9.7D-1\n\n")
+    (tmp_path / "my radical.xyz").write_text("2\n\n8 0 0 0\nh 0, 0, 9.7D-1\n\n")
     assert load("geometry: my radical.xyz\nbasis: sto-3g").states[0].source == load(OH).states[0].source
 
 

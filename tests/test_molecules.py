@@ -121,8 +121,8 @@ def test_def2_brings_its_core_potential(report):
 @pytest.mark.parametrize(
     ("fragments", "whole"),
     [
-        (["O 0 0 0; H 0 0 0.97", "H 0 0 900; H 0 0 900.8", "He 800 0 0"], "+"),
-        (["Li 0 0 0", "He 0 0 900; H 0 0 901.2"], "++"),
+        (["O 0 0 0; H 0 0 0.97", "Li 0 0 9000; H 0 0 9001.6", "He 800 0 0"], "+"),
+        (["O 0 0 0; H 0 0 0.97", "Be 0 0 9000; H 0 0 9001.4"], "++"),
     ],
     ids=["a radical beside closed shells", "two doublets"],
 )

@@ -72,6 +72,10 @@ def test_a_core_hole_does_not_collapse(compute):
     assert 19.5 < hole["reference_energy"] - compute(WATER)["reference_energy"] < 20.2
 
 
+def test_freezing_valence_in_place_of_a_core_hole_is_flagged(compute):
+    assert "freeze fewer" in compute(WATER, charge=1, open_shells=1, frozen_core=True)["warnings"][0]
+
+
 def test_one_electron_in_a_chosen_orbital(compute):
     job = {"geometry": "H 0 0 0; H 0 0 1", "basis": "6-31G", "charge": 1}
     field = scf.ROHF(molecule(job, charge=1, spin=1)).run()

@@ -80,20 +80,32 @@ def _prepare(state: State, source: IntegralSource, supply: Supply, observer: Obs
         observer.note(note)
     with state.origin.blaming(state.source_key):
         integrals = supply.integrals(source)
-    orbitals = integrals.orbitals
+    orbitals, counts = integrals.orbitals, _counts(state, source)
     reference = replace(state.reference, csfs=orbitals.csfs or state.reference.csfs)
     system = System(integrals.hamiltonian, reference)
     summary = StateSummary(
         state=state,
         point_group=source.point_group,
-        counts=_counts(state, source),
+        counts=counts,
         orbitals=orbitals.described,
         reference=reference,
         reference_energy=system.reference_energy,
-        warnings=(*orbitals.warnings, *localising_warning(system, orbitals.to_localised)),
+        warnings=(
+            *orbitals.warnings,
+            *_frozen_warning(orbitals, counts),
+            *localising_warning(system, orbitals.to_localised),
+        ),
     )
     observer.reference_ready(summary)
     return _Prepared(summary, system, orbitals)
+
+
+def _frozen_warning(orbitals: Orbitals, counts: OrbitalCounts) -> list[str]:
+    energies = [orbital.energy for orbital in orbitals.described if orbital.energy is not None]
+    shells = energies[counts.frozen + counts.core :][: counts.active]
+    if counts.frozen and shells and energies[counts.frozen - 1] > min(shells):
+        return ["a frozen orbital lies above an open shell, as with a core hole; check the list, and freeze fewer"]
+    return []
 
 
 def _run_state(run: Run, state: State, source: IntegralSource, supply: Supply, observer: Observer) -> None:

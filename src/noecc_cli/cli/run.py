@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import traceback
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING
@@ -62,6 +63,13 @@ def run(
         status, message = Exit.REFUSED, str(error)
     except KeyboardInterrupt:
         status, message = Exit.STOPPED, "stopped by a signal; the results that were finished are shown"
+    except MemoryError:
+        status, message = Exit.REFUSED, "out of memory; allow more, or use a smaller basis or frozen_core"
+    except BrokenPipeError:  # click ends quietly on this
+        raise
+    except Exception as error:  # the finished results must outlive a fault of ours
+        traceback.print_exc()
+        status, message = Exit.BUG, f"a fault in noecc ({error!r}); please report it with the input"
 
     if record and record.results:
         grids = tables.result_grids(record)

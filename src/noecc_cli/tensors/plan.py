@@ -1,9 +1,8 @@
 """A plan: a graph of sums of pairwise products, independent of the sizes of the spaces."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from math import prod
 from typing import NamedTuple
 
 from noecc_cli.algebra.terms import Indices, spaces_of
@@ -56,9 +55,6 @@ class Plan:
             for part in node.parts:
                 if len(part.operands) == 2 and any(varies[operand.node] for operand in part.operands):
                     yield spaces_of({index for operand in part.operands for index in operand.indices})
-
-    def operation_count(self, sizes: Mapping[str, int]) -> int:
-        return sum(2 * prod(sizes[space] for space in spaces) for spaces in self.contractions())
 
     def scaling(self, growing: Collection[str]) -> Counter[str]:
         """How many contractions have each pattern of growing spaces, such as `cccppp`."""
