@@ -76,14 +76,8 @@ def run_noecc(case: Case, truncation: str, folder: str) -> Measurement:
 
 def show(name: str, measurements: dict[str, Measurement]) -> None:
     """Two measurements, and the ratio of the upper one to the lower."""
-    print(f"{name:18}{'wall (s)':>9}{'peak (GB)':>11}{'s/iteration':>13}{'iterations':>12}{'correlation (Eh)':>18}")
-    for label, m in measurements.items():
-        print(
-            f"  {label:16}{m.seconds:9.1f}{m.gigabytes:11.2f}{m.seconds_per_iteration:13.2f}{m.iterations:12}{m.energy:18.8f}"
-        )
-    upper, lower = measurements.values()
-    wall, memory = upper.seconds / lower.seconds, upper.gigabytes / lower.gigabytes
-    print(
-        f"  {'ratio':16}{wall:9.2f}{memory:11.2f}{upper.seconds_per_iteration / lower.seconds_per_iteration:13.2f}",
-        flush=True,
-    )
+    print(f"{name:18}   wall (s)  peak (GB)  s/iteration  iterations  correlation (Eh)")
+    for label, (seconds, memory, energy, iterations, each) in measurements.items():
+        print(f"  {label:16}{seconds:11.1f}{memory:11.2f}{each:13.2f}{iterations:12}{energy:18.8f}")
+    seconds, memory, _, _, each = (upper / lower for upper, lower in zip(*measurements.values(), strict=True))
+    print(f"  {'ratio':16}{seconds:11.2f}{memory:11.2f}{each:13.2f}", flush=True)
