@@ -87,7 +87,7 @@ def load(tmp_path):
         ("geometry: O 0 0 0; O 0 0 2\nbasis: cc-pVDZ\ncoupling: +++++-----", "at most 8, or 10 all coupled high-spin"),
         ("geometry: Cr 0 0 0\nbasis: def2-SVP\nmultiplicity: 7\ntruncation: full", "use truncation: 2"),
         ("geometry: C 0 0 0\nbasis: cc-pVDZ\nmultiplicity: 5\ntruncation: 4", "use truncation: 3"),
-        ("geometry: C 0 0 0\nbasis: cc-pVDZ\ncoupling: '222000'\norbitals: casscf", "use at most 5"),
+        ("geometry: C 0 0 0\nbasis: cc-pVDZ\ncoupling: '222000'\norbitals: casscf", "use at most 4"),
     ],
 )
 def test_refusals(run, text, expected):

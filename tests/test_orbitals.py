@@ -217,6 +217,13 @@ def test_warnings_about_the_reference(compute):
     assert compute(H2, coupling="+-", orbitals="localised")["warnings"] == compute(CH2, coupling="+-")["warnings"] == []
 
 
+def test_a_gap_that_correlation_reverses_does_not_lead_to_the_other_root(report):
+    chain = "H 0 0 -4; He 0 0 -2; H 0 0 0; He 0 0 1.7; H 0 0 3.4"
+    job = {"geometry": chain, "basis": "6-31G", "coupling": "++-", "orbitals": "localised", "compare": "fci"}
+    ours, exact = report(json.dumps(job))["results"]
+    assert ours["total_energy"] == pytest.approx(exact["total_energy"], abs=3e-4)  # the other lies 1.4e-3 above
+
+
 def test_diagnostics_of_a_two_level_system(compute):
     job = {"geometry": "H 0 0 0; H 0 0 2", "basis": "sto-3g", "truncation": 1, "energy_term": "whole"}
     vector = fci.FCI(scf.RHF(molecule(job)).run()).kernel()[1]

@@ -15,7 +15,7 @@ from noecc_cli.units import format_bytes
 from noecc_cli.wick.equations import Ansatz
 
 _MOST_OPEN_SHELLS = 10
-_MOST_IN_A_COMBINATION = 5  # active orbitals; a combination's densities are not sparse
+_MOST_IN_A_COMBINATION = 4  # active orbitals; a combination's densities are not sparse
 _MOST_AT_ANY_ORDER = 3
 _MOST_WITHOUT_NORMAL_ORDER = 4
 

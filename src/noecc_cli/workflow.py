@@ -83,11 +83,16 @@ def _prepare(state: State, source: IntegralSource, supply: Supply, observer: Obs
     orbitals, counts = integrals.orbitals, _counts(state, source)
     reference = replace(state.reference, csfs=orbitals.csfs or state.reference.csfs)
     system = System(integrals.hamiltonian, reference)
+    energies = [None] * counts.frozen + system.averaged_fock.diagonal().tolist()  # for a source that gives none
+    described = tuple(
+        orbital._replace(energy=energy) if orbital.energy is None else orbital
+        for orbital, energy in zip(orbitals.described, energies, strict=True)
+    )
     summary = StateSummary(
         state=state,
         point_group=source.point_group,
         counts=counts,
-        orbitals=orbitals.described,
+        orbitals=described,
         reference=reference,
         reference_energy=system.reference_energy,
         warnings=(
@@ -144,9 +149,10 @@ def _solve(summary: StateSummary, system: System, method: Method, supply: Supply
     settings = summary.state.convergence
     solution = solve(problem, settings, observer.iteration)
     history = solution.history
+    # Where the amplitudes stalled can say why: most often, the reference is poor.
+    diagnostics, warnings = ({}, []) if solution.diverged else diagnose(problem, solution, summary.counts.frozen)
     if not solution.converged:
-        return Outcome(None, len(history), history=history, warnings=(advice(history, settings),))
-    diagnostics, warnings = diagnose(problem, solution, summary.counts.frozen)
+        return Outcome(None, len(history), history=history, warnings=(advice(solution, settings), *warnings))
     return Outcome(solution.energy, len(history), diagnostics, history, tuple(warnings))
 
 

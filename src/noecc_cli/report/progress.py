@@ -66,9 +66,9 @@ class Progress(Warnings):
             "Energy": f"{summary.reference_energy:.10f} Eh",
         }.items():
             self._output.line(f"{label:<11}{one_line(text)}")
-        if counts.frozen and isinstance(source, Molecule):
+        if counts.frozen:
             self._output.grid(orbital_grid("Frozen orbitals", summary, range(counts.frozen)))
-        if counts.active and isinstance(source, Molecule):
+        if counts.active:
             self._output.grid(orbital_grid("Open shells, in coupling order", summary, summary.open_shells))
         super().reference_ready(summary)
 

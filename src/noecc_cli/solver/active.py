@@ -17,8 +17,9 @@ from noecc_cli.spin.operators import apply_operator, operator_matrix, sector
 from noecc_cli.spin.vectors import Vectors
 from noecc_cli.wick.names import ACTIVE, FOCK
 
-# States (nearly) degenerate with the reference would otherwise get a boundless step. In Eh.
-_LEAST_GAP = 1e-3
+# In Eh. Correlation outside the active space can reverse a smaller gap, so the small problem cannot tell how such
+# a state mixes in; it could pick the root that belongs to that state rather than to the reference.
+_LEAST_GAP = 0.01
 _LONGEST_STEP = 0.5
 _CLOSE_ENOUGH = 0.01  # length of a step
 _MAX_STEPS = 12
@@ -26,28 +27,30 @@ _MAX_STEPS = 12
 
 class ActiveGuess(NamedTuple):
     unknowns: Array
-    inverse_jacobian: Array
+    jacobian: Array
 
 
-def solve_active_class(system: System, method: Method, amplitudes: Array, level_shift: float) -> ActiveGuess:
-    """`amplitudes` takes the class's unknowns to its t1 and t2, flattened."""
+def solve_active_class(system: System, method: Method, amplitudes: Array) -> ActiveGuess:
+    """`amplitudes` takes the class's unknowns to its t1 and t2, flattened. If Newton fails, the guess is zero."""
     unknowns = np.zeros(amplitudes.shape[1])
     if len(unknowns) < 2:  # at most the normalisation, whose derivative is one
         return ActiveGuess(unknowns, np.eye(len(unknowns)))
     equations = ActiveEquations(system, method, amplitudes)
     errors, jacobian = equations(unknowns)
-    at_origin = jacobian
+    origin = ActiveGuess(unknowns, jacobian)
+    moved = np.abs(jacobian.diagonal()) > _LEAST_GAP
     for _ in range(_MAX_STEPS):
-        step = -_inverse(jacobian, 0.0) @ errors
+        step = np.zeros_like(unknowns)
+        step[moved] = -damped_inverse(jacobian[np.ix_(moved, moved)], 0.0) @ errors[moved]
         length = float(np.linalg.norm(step))
         unknowns = unknowns + step / max(1.0, length / _LONGEST_STEP)
         if length < _CLOSE_ENOUGH:
-            return ActiveGuess(unknowns, _inverse(jacobian, level_shift))
+            return ActiveGuess(unknowns, jacobian)
         errors, jacobian = equations(unknowns)
-    return ActiveGuess(np.zeros_like(unknowns), _inverse(at_origin, level_shift))
+    return origin
 
 
-def _inverse(jacobian: Array, level_shift: float) -> Array:
+def damped_inverse(jacobian: Array, level_shift: float) -> Array:
     left, values, right = np.linalg.svd(jacobian)
     return np.asarray((right.T / (np.maximum(values, _LEAST_GAP) + level_shift)) @ left.T)
 

@@ -17,7 +17,7 @@ _LOCALISING_GAIN = 0.02  # Eh
 
 
 def diagnose(problem: Problem, solution: Solution, frozen: int) -> tuple[dict[str, Any], list[str]]:
-    """The diagnostics of a converged solution, and warnings."""
+    """The diagnostics of a solution, and warnings."""
     system, amplitudes = problem.system, problem.space.amplitudes(solution.unknowns)
     others = float(np.sum(solution.unknowns[problem.space.active][:-1] ** 2))
     weight = others / (1 + others)

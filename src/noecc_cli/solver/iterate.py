@@ -1,6 +1,6 @@
 """The iteration to self-consistency."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
 from typing import NamedTuple
@@ -31,6 +31,10 @@ class Solution:
     unknowns: Array
 
     @property
+    def diverged(self) -> bool:
+        return not self.history[-1].residual < _DIVERGED
+
+    @property
     def energy(self) -> float:
         if not self.converged:
             raise ValueError("the amplitudes did not converge")
@@ -40,7 +44,8 @@ class Solution:
 def solve(problem: Problem, settings: Convergence, report: Callable[[Iteration], None] = lambda _: None) -> Solution:
     preconditioner = Preconditioner(problem, settings.level_shift)
     diis = Diis(settings.diis)
-    unknowns = preconditioner.start
+    unknowns = np.zeros(problem.space.size)
+    unknowns[problem.space.active] = problem.active_guess.unknowns
     history: list[Iteration] = []
     converged = False
     while len(history) < settings.max_iterations:
@@ -63,16 +68,16 @@ def solve(problem: Problem, settings: Convergence, report: Callable[[Iteration],
     return Solution(converged, tuple(history), unknowns)
 
 
-def advice(history: Sequence[Iteration], settings: Convergence) -> str:
+def advice(solution: Solution, settings: Convergence) -> str:
     """What went wrong with a run that did not converge, and what to try."""
+    history, diverged = solution.history, solution.diverged
     residuals = [iteration.residual for iteration in history]
-    diverged = not residuals[-1] < _DIVERGED
     if not diverged and residuals[-1] <= 2 * min(residuals) and residuals[-1] <= residuals[len(residuals) // 2]:
         remedy = "raise solver.max_iterations"
     else:
         remedy = (
             f"try solver.level_shift: {settings.level_shift + 0.3:g} and solver.diis: "
-            f"{max(20, settings.diis)}, and check that the reference suits the state (orbitals: localised, "
+            f"{max(40, settings.diis)}, and check that the reference suits the state (orbitals: localised, "
             "for a broken bond)"
         )
     verdict = "diverged after" if diverged else "did not converge in"

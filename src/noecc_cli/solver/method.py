@@ -42,5 +42,5 @@ class Method:
 class Convergence:
     energy_tolerance: float = 1e-8
     max_iterations: int = 100
-    diis: int = 16  # vectors kept
+    diis: int = 20  # vectors kept
     level_shift: float = 0.0

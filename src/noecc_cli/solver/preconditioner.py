@@ -3,7 +3,7 @@
 import numpy as np
 
 from noecc_cli.arrays import Array
-from noecc_cli.solver.active import solve_active_class
+from noecc_cli.solver.active import damped_inverse
 from noecc_cli.solver.problem import Problem
 
 # Dyall's excitation energies are not accurate to better than this (Eh), so a smaller one means nothing.
@@ -15,10 +15,7 @@ class Preconditioner:
 
     def __init__(self, problem: Problem, level_shift: float) -> None:
         self._active = problem.space.active
-        guess = solve_active_class(problem.system, problem.method, problem.space.active_amplitudes, level_shift)
-        self._inverse_jacobian = guess.inverse_jacobian
-        self.start = np.zeros(problem.space.size)
-        self.start[self._active] = guess.unknowns
+        self._inverse_jacobian = damped_inverse(problem.active_guess.jacobian, level_shift)
         gaps = problem.space.excitation_energies()
         # A negative gap is right for an excited reference: it leads away from the state below.
         signs = np.where(gaps < -_LEAST_GAP, -1, 1)

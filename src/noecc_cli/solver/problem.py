@@ -1,6 +1,7 @@
 """The amplitude equations as a function from a vector of unknowns to a vector of errors."""
 
 from noecc_cli.arrays import Array
+from noecc_cli.solver.active import solve_active_class
 from noecc_cli.solver.method import Method
 from noecc_cli.solver.residual import Residual
 from noecc_cli.solver.space import AmplitudeSpace
@@ -10,8 +11,9 @@ from noecc_cli.tensors.plan import Plan
 
 class Problem:
     def __init__(self, system: System, method: Method, plan: Plan) -> None:
-        self.system, self.method = system, method
+        self.system = system
         self.space = AmplitudeSpace(system, method)
+        self.active_guess = solve_active_class(system, method, self.space.active_amplitudes)
         self._residual = Residual(system, method, plan)
 
     def __call__(self, unknowns: Array) -> tuple[float, Array]:
