@@ -6,6 +6,7 @@ geometry: |
 basis: cc-pCVTZ
 truncation: [linear, quadratic]
 compare: [uccsd]
+stability: "off"  # the paper uses the symmetric ROHF solution, which is a saddle point
 states:
   - {name: 3Sigma, coupling: "++"}
   - {name: 1Delta, coupling: "+-"}

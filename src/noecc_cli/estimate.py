@@ -19,11 +19,11 @@ _BASE_BYTES = 2e8  # Python and the libraries
 # Seconds to generate and factorise the equations: by order, then by active electrons.
 _EQUATION_SECONDS = {
     1: (1, 1, 1, 1, 1, 1, 1, 2, 2, 5, 5),
-    2: (1, 2, 7, 11, 14, 14, 15, 30, 40, 70, 70),
-    3: (1, 4, 30, 70, 100),
-    4: (1, 8, 60, 250),
+    2: (1, 2, 5, 8, 9, 10, 10, 20, 30, 50, 50),
+    3: (1, 3, 20, 50, 70),
+    4: (1, 7, 35, 170),
 }
-_EQUATION_BYTES_PER_SECOND = 1e7
+_EQUATION_BYTES_PER_SECOND = 1.5e7
 
 
 class Estimate(NamedTuple):

@@ -1,5 +1,8 @@
 """Equations and integrals: from memory, else from the cache, else made anew."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
@@ -9,6 +12,16 @@ from noecc_cli.solver import working
 from noecc_cli.store.cache import Cache
 from noecc_cli.store.codecs import EQUATIONS, INTEGRALS, WorkingEquations
 from noecc_cli.wick.equations import Ansatz, generate
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Looking for cycles among millions of tuples, which have none, takes over a third of the time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 class Supply:
@@ -22,9 +35,9 @@ class Supply:
             key = asdict(ansatz) | {"revision": working.REVISION}
             equations = self._cache.load(EQUATIONS, key)
             if equations is None:
-                with self._observer.step("Generating the equations"):
+                with self._observer.step("Generating the equations"), _collector_paused():
                     terms = generate(ansatz)
-                with self._observer.step(f"Factorising {sum(map(len, terms.values()))} terms"):
+                with self._observer.step(f"Factorising {sum(map(len, terms.values()))} terms"), _collector_paused():
                     equations = WorkingEquations(working.factorise(terms, ansatz.electrons), lambda: terms)
                 self._cache.save(EQUATIONS, key, equations, str(ansatz))
             else:
