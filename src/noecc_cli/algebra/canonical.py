@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby, permutations, product
 from typing import NamedTuple
 
-from noecc_cli.algebra.terms import Factor, Indices, Product, Symmetry, spaces_of
+from noecc_cli.algebra.terms import Column, Factor, Indices, Product, Symmetry, columns_of, from_columns, spaces_of
 
 # Tensors with more columns than this are put in order by sorting, not by trying every permutation.
 _SEARCHED_COLUMNS = 2
@@ -74,22 +74,17 @@ def _least_next(ties: list[_Tie]) -> tuple[Indices, list[_Tie]]:
     return least, survivors
 
 
-def _columns(indices: Indices) -> list[tuple[str, str]]:
-    half = len(indices) // 2
-    return list(zip(indices[:half], indices[half : 2 * half], strict=True))
-
-
-def _flatten(columns: Sequence[tuple[str, str]], original: Indices) -> Indices:
-    return (*[upper for upper, _ in columns], *[lower for _, lower in columns], *original[2 * len(columns) :])
+def _flatten(columns: Sequence[Column], original: Indices) -> Indices:
+    return from_columns(columns) + original[2 * len(columns) :]
 
 
 def _sort_columns(indices: Indices, names: Mapping[str, str]) -> Indices:
-    columns = sorted(_columns(indices), key=lambda c: (names.get(c[0], _UNNAMED), names.get(c[1], _UNNAMED)))
+    columns = sorted(columns_of(indices), key=lambda c: (names.get(c[0], _UNNAMED), names.get(c[1], _UNNAMED)))
     return _flatten(columns, indices)
 
 
 def _equivalent_orders(indices: Indices, symmetry: Symmetry) -> list[Indices]:
-    columns = _columns(indices)
+    columns = columns_of(indices)
     turned = [columns]
     if symmetry is Symmetry.HERMITIAN:
         turned.append([(lower, upper) for upper, lower in columns])

@@ -1,11 +1,12 @@
 """Tensor products. An index is a string: the letter of its space, then a number, as in `c0`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum, auto
 from fractions import Fraction
 from typing import NamedTuple
 
 Indices = tuple[str, ...]
+Column = tuple[str, str]  # an upper index and its lower one
 
 
 class Symmetry(Enum):
@@ -30,6 +31,15 @@ class Term(NamedTuple):
     coefficient: Fraction
     output: Indices
     factors: Product
+
+
+def columns_of(indices: Indices) -> list[Column]:
+    half = len(indices) // 2
+    return list(zip(indices[:half], indices[half : 2 * half], strict=True))
+
+
+def from_columns(columns: Sequence[Column]) -> Indices:
+    return (*[upper for upper, _ in columns], *[lower for _, lower in columns])
 
 
 def spaces_of(indices: Iterable[str]) -> str:

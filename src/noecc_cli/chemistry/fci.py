@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from pyscf.fci import cistring, direct_spin1, direct_spin1_symm
 
-from noecc_cli.arrays import Array, Integers
+from noecc_cli.arrays import Array, Integers, orthonormal_to
 from noecc_cli.chemistry.threads import pyscf_threads
 from noecc_cli.hamiltonian import Hamiltonian
 from noecc_cli.results import Outcome
@@ -92,13 +92,6 @@ def _follow_root(apply: Callable[[Array], Array], diagonal: Array, start: Array,
             kept = sorted({root, *np.argsort(-weights)[:_KEPT_AT_RESTART], *range(_KEPT_AT_RESTART)})
             basis, images = vectors[:, kept].T @ basis, vectors[:, kept].T @ images
         gaps = diagonal - values[root]
-        direction = _orthogonal(error / np.maximum(np.abs(gaps), 0.05), basis)
+        direction = orthonormal_to(basis, error / np.maximum(np.abs(gaps), 0.05))
         basis, images = np.vstack([basis, direction]), np.vstack([images, apply(direction)])
     return Outcome(None, iteration)
-
-
-def _orthogonal(vector: Array, basis: Array) -> Array:
-    for _ in range(2):
-        vector = vector - (basis @ vector) @ basis
-        vector /= np.linalg.norm(vector)
-    return vector

@@ -7,7 +7,7 @@ from scipy.linalg import expm, expm_frechet
 from scipy.optimize import minimize
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from noecc_cli.arrays import Array
+from noecc_cli.arrays import Array, orthonormal_to
 from noecc_cli.chemistry.objective import Point
 
 # Correlation energies and low-spin references are not stationary in the orbitals, so this must be tight.
@@ -87,9 +87,7 @@ class Optimiser:
         direction = np.random.default_rng(0).normal(size=len(scale)) / scale**3
         basis = images = np.zeros((0, len(scale)))
         for _ in range(min(40, len(scale))):
-            for _ in range(2):
-                direction = direction - (basis @ direction) @ basis
-                direction /= np.linalg.norm(direction)
+            direction = orthonormal_to(basis, direction)
             basis, images = np.vstack([basis, direction]), np.vstack([images, hessian(direction)])
             values, vectors = np.linalg.eigh(basis @ images.T)
             lowest = vectors[:, 0] @ basis

@@ -66,15 +66,13 @@ class Selection:
         is_open = np.isin(range(len(energies)), present)
         distance = np.abs(energies - np.mean(energies[present]))
         labels = np.array(irreps(self._mol, orbitals))
-        weights = self._atomic.weights(orbitals)
         scores = np.full((len(self._requests), len(energies)), _IMPOSSIBLE)
-        for row, request in zip(scores, self._requests, strict=True):
+        for row, request, weight in zip(scores, self._requests, self._character(orbitals), strict=True):
             if request.number is not None:
                 row[request.number] = 0
             elif request.irrep is not None:
                 row[labels == request.irrep] = (is_open - np.tanh(distance))[labels == request.irrep]
             else:
-                weight = weights[list(request.functions)].sum(axis=0)
                 row[weight >= _LEAST_WEIGHT] = (is_open + weight - 0.1 * np.tanh(distance))[weight >= _LEAST_WEIGHT]
         chosen = self._assign(scores, "no orbital is left for")
         # Requests that are alike take their orbitals in order of energy.
@@ -85,16 +83,14 @@ class Selection:
 
     def order_by_character(self, shells: Array) -> Array:
         """The open shells in the order of the requests, after they were optimised or localised."""
-        weights = self._atomic.weights(shells)
-        scores = np.array([weights[list(request.functions)].sum(axis=0) for request in self._requests])
+        scores = self._character(shells)
         # The small bonus keeps the present order among requests that are alike.
         scores = np.where(scores >= _LEAST_WEIGHT, scores + 1e-6 * np.eye(len(scores)), _IMPOSSIBLE)
         return shells[:, self._assign(scores, "once converged, no open shell has the character of")]
 
     def check_delocalisation(self, shells: Array) -> None:
         """Refuse orbitals that two different requests would fit equally well."""
-        weights = self._atomic.weights(shells)
-        scores = np.array([weights[list(request.functions)].sum(axis=0) for request in self._requests])
+        scores = self._character(shells)
         for n, request in enumerate(self._requests):
             for m, other in enumerate(self._requests):
                 apart = not set(request.functions) & set(other.functions)
@@ -102,6 +98,11 @@ class Selection:
                     raise InputError(
                         f"'{request.text}' and '{other.text}' share one delocalised orbital; add localise: true", _KEY
                     )
+
+    def _character(self, orbitals: Array) -> Array:
+        """[request, orbital]: the weight of the atomic orbitals that it names."""
+        weights = self._atomic.weights(orbitals)
+        return np.array([weights[list(request.functions)].sum(axis=0) for request in self._requests])
 
     def _assign(self, scores: Array, failure: str) -> Integers:
         rows, columns = linear_sum_assignment(scores, maximize=True)

@@ -12,7 +12,7 @@ class Row(NamedTuple):
     unit: str
     values: dict[str, float | None]  # by column; None did not converge, and absent was not computed
     derived: bool
-    note: str = ""
+    note: str
 
 
 class Check(NamedTuple):
@@ -53,21 +53,18 @@ def rows(run: Run) -> list[Row]:
         for state, value in quoted.values.items():
             hartree[state][column] = value / PER_HARTREE[table.unit]
 
-    def combine(name: str, weights: dict[str, float], unit: str, derived: bool) -> Row:
+    def combine(name: str, weights: dict[str, float], unit: str, derived: bool, note: str = "") -> Row:
         values: dict[str, float | None] = {}
         for column in columns(run):
             if all(column in hartree[state] for state in weights):
                 terms = [w * e for state, w in weights.items() if (e := hartree[state][column]) is not None]
                 values[column] = PER_HARTREE[unit] * sum(terms) if len(terms) == len(weights) else None
-        return Row(name, unit, values, derived)
+        return Row(name, unit, values, derived, note)
 
     derived_rows = _default_gaps(run) if table.rows is None else table.rows
     return [
         *(combine(name, {name: 1.0}, table.unit, False) for name in hartree),
-        *(
-            combine(row.label, row.weights, row.unit or table.unit, True)._replace(note=row.note)
-            for row in derived_rows
-        ),
+        *(combine(row.label, row.weights, row.unit or table.unit, True, row.note) for row in derived_rows),
     ]
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from noecc_cli.algebra.canonical import Canonicaliser
-from noecc_cli.algebra.terms import Factor, Product, Symmetry, Term, renamed
+from noecc_cli.algebra.terms import Column, Factor, Product, Symmetry, Term, columns_of, from_columns, renamed
 from noecc_cli.wick.equations import BRA, as_term, with_bra
 from noecc_cli.wick.names import (
     AMPLITUDE,
@@ -25,7 +25,6 @@ from noecc_cli.wick.names import (
 
 END_RANK = 2  # of the operators at the two ends of a chain; those between them have rank one
 
-_Column = tuple[str, str]
 _SYMMETRIES = dict.fromkeys((BRA, FOCK, REPULSION, AMPLITUDE), Symmetry.COLUMNS) | {
     IDENTITY: Symmetry.HERMITIAN,
     DENSITY: Symmetry.COLUMNS,
@@ -58,20 +57,15 @@ def _density_rank(factors: Product) -> int:
     return len(factors[-1].indices) // 2 if factors and factors[-1].name == DENSITY else 0
 
 
-def _blocks(factors: Product) -> list[list[_Column]]:
+def _blocks(factors: Product) -> list[list[Column]]:
     """The density's columns in the order of the tensors that they touch, so that each tensor acts in turn."""
     owner = {index: position for position, factor in enumerate(factors[:-1]) for index in factor.indices}
-    indices, rank = factors[-1].indices, _density_rank(factors)
-    columns = sorted(zip(indices[:rank], indices[rank:], strict=True), key=lambda c: owner[c[0]] + owner[c[1]])
-    left = min(END_RANK, rank - END_RANK)
+    columns = sorted(columns_of(factors[-1].indices), key=lambda c: owner[c[0]] + owner[c[1]])
+    left = min(END_RANK, len(columns) - END_RANK)
     return [columns[:left], *([column] for column in columns[left:-END_RANK]), columns[-END_RANK:]]
 
 
-def _flat(columns: Sequence[_Column]) -> tuple[str, ...]:
-    return (*(upper for upper, _ in columns), *(lower for _, lower in columns))
-
-
-def _chain(blocks: list[list[_Column]]) -> Product:
+def _chain(blocks: list[list[Column]]) -> Product:
     states = [f"{STATE}-{number}" for number in range(len(blocks) - 1)]
     adjoint = [(lower, upper) for upper, lower in blocks[0]]
     middle = [
@@ -79,21 +73,21 @@ def _chain(blocks: list[list[_Column]]) -> Product:
         for [(upper, lower)], left, right in zip(blocks[1:-1], states[:-1], states[1:], strict=True)
     ]
     return (
-        Factor(TRANSITION, (*_flat(adjoint), states[0])),
+        Factor(TRANSITION, (*from_columns(adjoint), states[0])),
         *middle,
-        Factor(TRANSITION, (*_flat(blocks[-1]), states[-1])),
+        Factor(TRANSITION, (*from_columns(blocks[-1]), states[-1])),
     )
 
 
-def _contractions(blocks: list[list[_Column]]) -> list[tuple[list[_Column], list[_Column]]]:
+def _contractions(blocks: list[list[Column]]) -> list[tuple[list[Column], list[Column]]]:
     """Each term of the product: the columns that remain, and the pairs of indices that were joined."""
-    terms: list[tuple[list[_Column], list[_Column]]] = [([], [])]
+    terms: list[tuple[list[Column], list[Column]]] = [([], [])]
     for block in blocks:
         terms = [(columns, joins + more) for left, joins in terms for columns, more in _multiply(left, block)]
     return terms
 
 
-def _multiply(left: list[_Column], right: list[_Column]) -> Iterator[tuple[list[_Column], list[_Column]]]:
+def _multiply(left: list[Column], right: list[Column]) -> Iterator[tuple[list[Column], list[Column]]]:
     """E^u_v E^w_x = E^{uw}_{vx} + delta_vw E^u_x, for any number of columns."""
     if not right:
         yield left, []
@@ -106,11 +100,11 @@ def _multiply(left: list[_Column], right: list[_Column]) -> Iterator[tuple[list[
             yield [*columns, (outer, lower)], [*joins, (inner, upper)]
 
 
-def _joined(others: Product, columns: list[_Column], joins: list[_Column]) -> Product:
+def _joined(others: Product, columns: list[Column], joins: list[Column]) -> Product:
     """Two joined indices become one, unless a factor would then hold it twice."""
     for one, other in joins:
         if any(one in factor.indices and other in factor.indices for factor in others):
             others = (*others, Factor(IDENTITY, (one, other)))
         else:
             others = renamed(others, {other: one})
-    return (*others, Factor(DENSITY, _flat(columns)))
+    return (*others, Factor(DENSITY, from_columns(columns)))
