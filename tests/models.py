@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from noecc_cli.hamiltonian import Hamiltonian, pair_count
+from noecc_cli.hamiltonian import Hamiltonian
 from noecc_cli.job.fcidump import Fcidump
 from noecc_cli.solver.system import Excitations
+from noecc_cli.repulsion import Triangle, pair_count, pair_table
+from noecc_cli.workspace import Vector
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parents[1]
@@ -31,7 +33,22 @@ def random_hamiltonian(rng, reference, core, virtual):
         return (matrix + matrix.T) / 4
 
     size = core + reference.orbitals + virtual
-    return Hamiltonian(rng.normal(), symmetric(size), symmetric(pair_count(size)), 2 * core + reference.electrons)
+    constant, one_body, two_body = rng.normal(), symmetric(size), symmetric(pair_count(size))
+    pairs = pair_table(size)
+    return from_arrays(constant, one_body, two_body[pairs][:, :, pairs], 2 * core + reference.electrons)
+
+
+def from_arrays(constant, one_body, two_body, electrons):
+    """`two_body` is (pq|rs), whole."""
+    p, q = np.tril_indices(len(one_body))
+    packed = two_body[p, q][:, p, q][np.tril_indices(len(p))]
+    return Hamiltonian(constant, one_body, Triangle(len(one_body), Vector.of(packed)), electrons)
+
+
+def whole_repulsion(hamiltonian):
+    """(pq|rs)"""
+    pairs = pair_table(hamiltonian.orbitals)
+    return hamiltonian.two_body.packed()[pair_table(pairs.max() + 1)][pairs][:, :, pairs]
 
 
 def random_amplitudes(rng, system, singles=True):
@@ -40,9 +57,5 @@ def random_amplitudes(rng, system, singles=True):
 
 
 def rotated(hamiltonian, rotation):
-    everything = slice(None)
-    g = hamiltonian.repulsion(*[everything] * 4)
-    g = np.einsum("pqrs,pi,qk,rj,sl->ijkl", g, *[rotation] * 4, optimize=True)
-    p, q = np.tril_indices(len(rotation))
-    one_body = rotation.T @ hamiltonian.one_body @ rotation
-    return Hamiltonian(hamiltonian.constant, one_body, np.ascontiguousarray(g[p, q][:, p, q]), hamiltonian.electrons)
+    g = np.einsum("pqrs,pi,qj,rk,sl->ijkl", whole_repulsion(hamiltonian), *[rotation] * 4, optimize=True)
+    return from_arrays(hamiltonian.constant, rotation.T @ hamiltonian.one_body @ rotation, g, hamiltonian.electrons)

@@ -10,6 +10,7 @@ from itertools import combinations
 from math import factorial
 
 import numpy as np
+from models import whole_repulsion
 from scipy import sparse
 
 
@@ -83,10 +84,7 @@ class Oracle:
         self.determinants = reference.determinants()
         self.upper, self.lower = list(range(self.core, self.size)), list(range(self.core + self.active))
         self.reference = self.space.state(self.determinants, self.core, self.lower[self.core :])
-        pair = np.zeros((self.size, self.size), int)
-        pair[np.tril_indices(self.size)] = range(len(hamiltonian.two_body))
-        pair = np.maximum(pair, pair.T)
-        self.integrals = hamiltonian.one_body, hamiltonian.two_body[pair][:, :, pair].transpose(0, 2, 1, 3)
+        self.integrals = hamiltonian.one_body, whole_repulsion(hamiltonian).transpose(0, 2, 1, 3)
         electronic = np.vdot(self.reference, self.hamiltonian(self.reference))
         self.electronic_energy, self.reference_energy = electronic, electronic + hamiltonian.constant
 

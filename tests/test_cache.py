@@ -128,7 +128,7 @@ def test_list_and_clear_touch_nothing_else(folder, noecc, energy):
 def test_files_of_format_1_still_open():
     """Stored by release 0.1.0 for JOB."""
     equations = EQUATIONS.decode(read_record(DATA / "format-1" / "equations.h5"))
-    integrals = INTEGRALS.decode(read_record(DATA / "format-1" / "integrals.h5"))
+    integrals = INTEGRALS.decode(read_record(DATA / "format-1" / "integrals.h5", INTEGRALS.long))
     (stored,) = json.loads((DATA / "format-1" / "result.json").read_text())["results"]
     problem = Problem(System(integrals.hamiltonian, Reference.single("+")), Method(1), equations.plan)
     assert solve(problem, Convergence()).energy == pytest.approx(stored["correlation_energy"], abs=1e-8)

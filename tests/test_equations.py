@@ -10,7 +10,10 @@ from noecc_cli.algebra.canonical import Canonicaliser
 from noecc_cli.algebra.terms import Factor, Symmetry, Term, renamed, spaces_of
 from noecc_cli.solver.working import GROWING
 from noecc_cli.tensors.costs import CostModel
-from noecc_cli.tensors.executor import Executor
+from noecc_cli.tensors.executor import Constants, Executor
+from noecc_cli.tensors.packing import Packing
+from noecc_cli.tensors.program import Program
+from noecc_cli.workspace import Workspace
 from noecc_cli.tensors.planner import make_plan
 from noecc_cli.wick.equations import Ansatz, Element, generate
 
@@ -83,9 +86,11 @@ def test_a_plan_equals_plain_einsum(supply, sizes):
             expected[name, spaces_of(output)] = expected.get((name, spaces_of(output)), 0) + value
 
     model = CostModel({"c": 9, "a": 2, "p": 40}, frozenset("t"), frozenset("cp"), 6, 4)
-    executor = Executor(make_plan(targets, SYMMETRIES, model), sizes, block)
+    packing = Packing({space: [0] * size for space, size in sizes.items()})
+    program = Program(make_plan(targets, SYMMETRIES, model), packing, SYMMETRIES)
+    executor = Executor(program, Constants(block), Workspace())
     for _ in range(2):  # a call must leave the constants as they were
-        found = {(name, spaces): values for name, spaces, values in executor(block)}
+        found = {(each.name, each.spaces): each.values() for each in executor(block)}
         for key, value in expected.items():
             ours = found.get(key, np.zeros_like(value))
             np.testing.assert_allclose(symmetrised(key[1], ours), symmetrised(key[1], value), atol=1e-8)

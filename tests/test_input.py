@@ -154,7 +154,7 @@ def test_fcidump_agrees_with_pyscfs_reader():
     theirs, ours = fcidump.read(str(AMINO), verbose=False), small("amino")
     assert (ours.constant, ours.electrons) == (theirs["ECORE"], theirs["NELEC"])
     np.testing.assert_allclose(ours.one_body, theirs["H1"], atol=1e-14)
-    np.testing.assert_allclose(ours.two_body, ao2mo.restore(4, theirs["H2"], 8), atol=1e-14)
+    np.testing.assert_allclose(ours.two_body.packed(), ao2mo.restore(8, theirs["H2"], 8), atol=1e-14)
 
 
 def test_fcidump_as_fortran_writes_it(tmp_path):
@@ -165,7 +165,7 @@ def test_fcidump_as_fortran_writes_it(tmp_path):
     ours, expected = Fcidump.open(tmp_path / "f").hamiltonian(), small("amino")
     assert ours.constant == expected.constant
     np.testing.assert_array_equal(ours.one_body, expected.one_body)
-    np.testing.assert_array_equal(ours.two_body, expected.two_body)
+    np.testing.assert_array_equal(ours.two_body.packed(), expected.two_body.packed())
 
 
 @pytest.mark.parametrize(

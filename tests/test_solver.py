@@ -16,6 +16,7 @@ from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.solver.system import System
 from noecc_cli.spin.csf import Reference
+from noecc_cli.workspace import Workspace
 
 ROWS = json.loads((DATA / "small" / "energies.json").read_text())
 
@@ -142,7 +143,7 @@ def test_an_unconverged_solution_has_no_energy(solved):
 
 
 def test_diis_survives_dependent_errors():
-    diis = Diis(8)
+    diis = Diis(8, Workspace())
     for x in (4.0, 3.0, 3.0, 2.0, 2.0):
         best = diis.extrapolate(np.array([x]), np.array([x - 1]))
     assert best == pytest.approx([1.0])

@@ -6,7 +6,7 @@ matrices at 60 GFLOP/s. Expect the time to within a factor of three, and the mem
 
 from typing import NamedTuple
 
-from noecc_cli.hamiltonian import pair_count
+from noecc_cli.repulsion import pair_count
 from noecc_cli.results import OrbitalCounts
 from noecc_cli.solver.working import MOST_LOW_SPIN_SHELLS
 from noecc_cli.units import format_bytes

@@ -6,8 +6,11 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from noecc_cli.arrays import Array
+import numpy as np
+
+from noecc_cli.arrays import Array, Integers
 from noecc_cli.hamiltonian import Hamiltonian
+from noecc_cli.workspace import Workspace
 
 Step = Callable[[str], AbstractContextManager[None]]  # shows progress on a named piece of work
 
@@ -43,6 +46,8 @@ class IntegralSource(ABC):
     orbitals: int  # likewise
     frozen: int
     description: str
+    functions: int = 0  # of the basis, where integrals have to be transformed
+    auxiliary_functions: int = 0
     point_group: str = "C1"
     notes: tuple[str, ...] = ()
     cached: bool = True
@@ -52,4 +57,12 @@ class IntegralSource(ABC):
         """All that determines the integrals, as JSON values."""
 
     @abstractmethod
-    def integrals(self, step: Step) -> Integrals: ...
+    def integrals(self, step: Step, workspace: Workspace) -> Integrals: ...
+
+    def parities(self, orbitals: Orbitals) -> list[Integers]:
+        """For each symmetry operation, 1 for the correlated orbitals that change sign."""
+        return []
+
+    def likely_irreps(self) -> Integers:
+        """A guess for all the orbitals, to forecast costs by."""
+        return np.zeros(self.orbitals, dtype=np.int64)

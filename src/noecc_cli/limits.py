@@ -7,7 +7,7 @@ from pathlib import Path
 
 from noecc_cli.errors import InputError
 from noecc_cli.estimate import Estimate, estimate
-from noecc_cli.hamiltonian import pair_count
+from noecc_cli.repulsion import pair_count
 from noecc_cli.job.job import State
 from noecc_cli.results import OrbitalCounts
 from noecc_cli.solver.working import MOST_LOW_SPIN_SHELLS

@@ -12,6 +12,7 @@ from noecc_cli.solver import working
 from noecc_cli.store.cache import Cache
 from noecc_cli.store.codecs import EQUATIONS, INTEGRALS, WorkingEquations
 from noecc_cli.wick.equations import Ansatz, generate
+from noecc_cli.workspace import Workspace
 
 
 @contextmanager
@@ -33,26 +34,35 @@ class Supply:
     def equations(self, ansatz: Ansatz) -> WorkingEquations:
         if ansatz not in self._equations:
             key = asdict(ansatz) | {"revision": working.REVISION}
-            equations = self._cache.load(EQUATIONS, key)
-            if equations is None:
-                with self._observer.step("Generating the equations"), _collector_paused():
-                    terms = generate(ansatz)
-                with self._observer.step(f"Factorising {sum(map(len, terms.values()))} terms"), _collector_paused():
-                    equations = WorkingEquations(working.factorise(terms, ansatz.electrons), lambda: terms)
-                self._cache.save(EQUATIONS, key, equations, str(ansatz))
-            else:
+            if equations := self._cache.load(EQUATIONS, key):
                 self._observer.note("equations read from the cache")
+            else:
+                equations = self._make_equations(ansatz)
+                self._cache.save(EQUATIONS, key, equations, str(ansatz))
+                # The stored form is far smaller than the terms, which a run does not need again.
+                equations = self._cache.load(EQUATIONS, key) or equations
             self._equations[ansatz] = equations
         return self._equations[ansatz]
 
-    def integrals(self, source: IntegralSource) -> Integrals:
+    def _make_equations(self, ansatz: Ansatz) -> WorkingEquations:
+        earlier = (self._cache.load(EQUATIONS, asdict(ansatz) | {"revision": n}) for n in working.SAME_TERMS)
+        if stored := next(filter(None, earlier), None):
+            self._observer.note("equations read from the cache, to be factorised anew")
+            terms = stored.terms()
+        else:
+            with self._observer.step("Generating the equations"), _collector_paused():
+                terms = generate(ansatz)
+        with self._observer.step(f"Factorising {sum(map(len, terms.values()))} terms"), _collector_paused():
+            return WorkingEquations(working.factorise(terms, ansatz.electrons), lambda: terms)
+
+    def integrals(self, source: IntegralSource, workspace: Workspace) -> Integrals:
         key = source.key()
         if self._latest is not None and self._latest[0] == key:
             return self._latest[1]
         self._latest = None
-        integrals = self._cache.load(INTEGRALS, key) if source.cached else None
+        integrals = self._cache.load(INTEGRALS, key, workspace) if source.cached else None
         if integrals is None:
-            integrals = source.integrals(self._observer.step)
+            integrals = source.integrals(self._observer.step, workspace)
             if source.cached:
                 self._cache.save(INTEGRALS, key, integrals, source.description)
         else:

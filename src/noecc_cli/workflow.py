@@ -26,6 +26,7 @@ from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.system import System
 from noecc_cli.store.cache import Cache
 from noecc_cli.supply import Supply
+from noecc_cli.workspace import Workspace
 
 
 class _Prepared(NamedTuple):
@@ -79,10 +80,11 @@ def _prepare(state: State, source: IntegralSource, supply: Supply, observer: Obs
     for note in source.notes:
         observer.note(note)
     with state.origin.blaming(state.source_key):
-        integrals = supply.integrals(source)
+        workspace = Workspace(limits.memory_budget(state))
+        integrals = supply.integrals(source, workspace)
     orbitals, counts = integrals.orbitals, _counts(state, source)
     reference = replace(state.reference, csfs=orbitals.csfs or state.reference.csfs)
-    system = System(integrals.hamiltonian, reference)
+    system = System(integrals.hamiltonian, reference, source.parities(orbitals), workspace)
     energies = [None] * counts.frozen + system.averaged_fock.diagonal().tolist()  # for a source that gives none
     described = tuple(
         orbital._replace(energy=energy) if orbital.energy is None else orbital

@@ -44,7 +44,7 @@ class Canonicaliser:
 
     def _spell(self, factor: Factor) -> _Spellings:
         if factor not in self._spellings:
-            options = _equivalent_orders(factor.indices, self._symmetries[factor.name])
+            options = equivalent_orders(factor.indices, self._symmetries[factor.name])
             block = min(map(spaces_of, options))
             self._spellings[factor] = _Spellings(
                 (self._positions[factor.name], len(block), block),
@@ -83,7 +83,7 @@ def _sort_columns(indices: Indices, names: Mapping[str, str]) -> Indices:
     return _flatten(columns, indices)
 
 
-def _equivalent_orders(indices: Indices, symmetry: Symmetry) -> list[Indices]:
+def equivalent_orders(indices: Indices, symmetry: Symmetry) -> list[Indices]:
     columns = columns_of(indices)
     turned = [columns]
     if symmetry is Symmetry.HERMITIAN:

@@ -40,8 +40,17 @@ def load_basis(name: str | Path, symbol: str) -> AtomicBasis:
     return basis
 
 
+def library_key(name: str) -> str:
+    return re.sub(r"[-_ ]", "", name.lower())
+
+
+def library_shells(name: str, symbol: str) -> list[Any]:
+    """None if the library lacks the set, or the element."""
+    return _from_library(library.load, library_key(name), symbol) if library_key(name) in library.ALIAS else []
+
+
 def _named_basis(name: str, symbol: str) -> AtomicBasis:
-    key, note = re.sub(r"[-_ ]", "", name.lower()), ""
+    key, note = library_key(name), ""
     if key not in library.ALIAS and not _POPLE.fullmatch(key):
         common = {choice.lower(): choice for choice in _COMMON + _COMMON_DEF2}
         close = get_close_matches(name.lower(), common, n=1)

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 from pyscf import lo
 
-from noecc_cli.arrays import Array
+from noecc_cli.arrays import Array, Integers
 from noecc_cli.chemistry.molecule import Mole
 
 _PURE = 1e-6  # the most weight outside an irreducible representation that still counts as none
+_EXACT = 1e-12  # likewise, for leaving out what symmetry forbids
 _SHOWN = 0.1  # the least weight of an atomic orbital in a description
 
 
@@ -53,9 +54,28 @@ def irreps(mol: Mole, orbitals: Array) -> list[int | None]:
     """PySCF's number of each orbital's irreducible representation; None if it has none."""
     if not mol.symmetry:
         return [0] * orbitals.shape[1]
-    weights = np.array([((basis.T @ orbitals) ** 2).sum(axis=0) for basis in mol.symm_orb])
-    weights /= weights.sum(axis=0)
+    weights = _irrep_weights(mol, orbitals)
     return [int(mol.irrep_id[column.argmax()]) if column.max() > 1 - _PURE else None for column in weights.T]
+
+
+def _irrep_weights(mol: Mole, orbitals: Array) -> Array:
+    weights = np.array([((basis.T @ orbitals) ** 2).sum(axis=0) for basis in mol.symm_orb])
+    return np.asarray(weights / weights.sum(axis=0))
+
+
+def parities(mol: Mole, orbitals: Array) -> list[Integers]:
+    """For each operation of the group that takes every orbital to plus or minus itself: 1 where it is minus.
+
+    Localised orbitals have no irrep, but most often keep some of the operations.
+    """
+    if not mol.symmetry:
+        return []
+    weights, found = _irrep_weights(mol, orbitals), []
+    for operation in range(1, 1 << int(max(mol.irrep_id)).bit_length()):
+        odd = weights[[(int(irrep) & operation).bit_count() % 2 == 1 for irrep in mol.irrep_id]].sum(axis=0)
+        if np.all(np.minimum(odd, 1 - odd) < _EXACT):
+            found.append(odd.round().astype(np.int64))
+    return found
 
 
 def same_symmetry(mol: Mole, orbitals: Array) -> Array:

@@ -33,10 +33,11 @@ def exact_energy(
     state_irrep = int(symmetry[start != 0][0])
     allowed = symmetry == state_irrep
 
+    two_body = hamiltonian.two_body.packed()
     with pyscf_threads():
-        operator = direct_spin1.absorb_h1e(hamiltonian.one_body, hamiltonian.two_body, size, electrons, 0.5)
+        operator = direct_spin1.absorb_h1e(hamiltonian.one_body, two_body, size, electrons, 0.5)
         links = tuple(cistring.gen_linkstr_index_trilidx(range(size), count) for count in electrons)
-        diagonal = direct_spin1.make_hdiag(hamiltonian.one_body, hamiltonian.two_body, size, electrons)
+        diagonal = direct_spin1.make_hdiag(hamiltonian.one_body, two_body, size, electrons)
 
         def apply(vector: Array) -> Array:
             full = np.zeros(allowed.shape)

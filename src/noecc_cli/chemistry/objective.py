@@ -7,7 +7,7 @@ import numpy as np
 
 from noecc_cli.arrays import Array
 from noecc_cli.chemistry.character import irreps, same_symmetry
-from noecc_cli.hamiltonian import pair_table
+from noecc_cli.repulsion import pair_table
 from noecc_cli.spin.csf import Reference
 from noecc_cli.spin.densities import density
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -40,6 +40,7 @@ class OrbitalRequest:
     localise: bool
     stability: str
     x2c: bool
+    auxiliary: dict[str, Any] | None  # for a density-fitted SCF
 
 
 def find_orbitals(request: OrbitalRequest, step: Step) -> tuple[MeanField, Orbitals]:
@@ -49,7 +50,7 @@ def find_orbitals(request: OrbitalRequest, step: Step) -> tuple[MeanField, Orbit
 class _Search:
     def __init__(self, request: OrbitalRequest, step: Step) -> None:
         self._request, self._step = request, step
-        self._scf = HighSpin(request.mol, request.x2c, request.occupation)
+        self._scf = HighSpin(request.mol, request.x2c, request.occupation, request.auxiliary)
         self._energy = OrbitalEnergy(self._scf.field, request.reference)
         self._active = self._energy.active
         self._warnings: list[str] = []

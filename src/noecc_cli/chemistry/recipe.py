@@ -3,9 +3,12 @@
 import hashlib
 from typing import Any
 
+import numpy as np
 import pyscf
 
-from noecc_cli.chemistry.character import AtomicOrbitals
+from noecc_cli.arrays import Integers
+from noecc_cli.chemistry.character import AtomicOrbitals, parities
+from noecc_cli.chemistry.fitting import auxiliary_bases, auxiliary_size, fitted_hamiltonian
 from noecc_cli.chemistry.molecule import build_molecule, chemical_core, fingerprint, independent_functions
 from noecc_cli.chemistry.orbital_files import read_orbitals
 from noecc_cli.chemistry.orbitals import FromFile, OrbitalRequest, find_orbitals
@@ -13,13 +16,15 @@ from noecc_cli.chemistry.selection import Selection, checked_occupation
 from noecc_cli.chemistry.threads import pyscf_threads
 from noecc_cli.chemistry.transform import transform
 from noecc_cli.errors import InputError
-from noecc_cli.integrals import Integrals, IntegralSource, Step
+from noecc_cli.integrals import Integrals, IntegralSource, Orbitals, Step
 from noecc_cli.job.job import Molecule
 from noecc_cli.job.settings import Settings
 from noecc_cli.spin.csf import Reference
+from noecc_cli.workspace import Workspace
 
 # Raise this when a change here gives other orbitals or integrals for the same input.
 _REVISION = 1
+_SCF_SHARE = 0.75  # of the budget; PySCF keeps its integrals in memory if they fit in this
 
 
 class Recipe(IntegralSource):
@@ -37,6 +42,12 @@ class Recipe(IntegralSource):
         self.frozen = min(chemical_core(mol), core) if settings.frozen_core is True else int(settings.frozen_core)
         self.description = f"{molecule.formula}, {molecule.basis_name}, {settings.orbitals}, {unpaired} unpaired"
 
+        self.functions, self._auxiliary = mol.nao, None
+        if settings.density_fitting:
+            self._auxiliary = auxiliary_bases(mol, dict(molecule.basis), settings.density_fitting)
+            self.auxiliary_functions = auxiliary_size(mol, self._auxiliary)
+            self.description += ", density-fitted"
+
         atomic, named = AtomicOrbitals(mol, molecule.atom_names), settings.open_shells
         self._request = OrbitalRequest(
             mol=mol,
@@ -49,15 +60,17 @@ class Recipe(IntegralSource):
             localise=settings.localise or settings.orbitals == "localised",
             stability=settings.stability,
             x2c=settings.x2c,
+            auxiliary=self._auxiliary.orbitals if self._auxiliary else None,
         )
+        # States share the high-spin orbitals, unless their references shape the orbitals or their energies.
+        self._shared = not self._request.optimised_for and reference.all_open
 
     def key(self) -> dict[str, Any]:
         request, reference = self._request, self._request.reference
-        # States share the high-spin orbitals, unless their references shape the orbitals or their energies.
-        shared = not request.optimised_for and reference.all_open
-        return fingerprint(self.mol) | {
+        fitting = {"auxiliary": self._auxiliary} if self._auxiliary else {}
+        return fingerprint(self.mol) | fitting | {
             "atom_names": request.atomic.atom_names,
-            "reference": reference.orbitals if shared else reference.csfs,
+            "reference": reference.orbitals if self._shared else reference.csfs,
             "low_spin": reference.depends_on_open_shells and bool(request.selection),
             "optimised_for": request.optimised_for,
             "file": request.file and hashlib.sha256(b"".join(a.round(9).tobytes() for a in request.file)).hexdigest(),
@@ -71,8 +84,28 @@ class Recipe(IntegralSource):
             "revision": _REVISION,
         }
 
-    def integrals(self, step: Step) -> Integrals:
+    def integrals(self, step: Step, workspace: Workspace) -> Integrals:
+        self.mol.max_memory = _SCF_SHARE * workspace.budget / 1e6
         with pyscf_threads():
             field, orbitals = find_orbitals(self._request, step)
-            with step("Transforming the integrals"):
-                return Integrals(transform(field, orbitals.coefficients, self.frozen), orbitals)
+        with step("Transforming the integrals"):
+            if not self._auxiliary:
+                return Integrals(transform(field, orbitals.coefficients, self.frozen, workspace), orbitals)
+            own = self._request.reference
+            csfs = orbitals.csfs or own.csfs
+            reference = Reference.single("+" * own.orbitals) if self._shared else Reference(csfs, own.twice_ms)
+            basis = self._auxiliary.correlation
+            return Integrals(
+                fitted_hamiltonian(field, orbitals.coefficients, self.frozen, reference, basis, workspace), orbitals
+            )
+
+    def parities(self, orbitals: Orbitals) -> list[Integers]:
+        return parities(self.mol, orbitals.coefficients[:, self.frozen :])
+
+    def likely_irreps(self) -> Integers:
+        if not self.mol.symmetry:
+            return super().likely_irreps()
+        # Each irrep spread evenly through the list, in proportion to its share of the basis.
+        sizes = [basis.shape[1] for basis in self.mol.symm_orb]
+        places = np.concatenate([(np.arange(size) + 0.5) / size for size in sizes])
+        return np.repeat(np.array(self.mol.irrep_id, dtype=np.int64), sizes)[np.argsort(places)][: self.orbitals]

@@ -23,11 +23,12 @@ _KICK = 0.2  # radians
 class HighSpin:
     """Orbitals come as doubly occupied, open, then empty; each canonical and in order of energy."""
 
-    def __init__(self, mol: Mole, x2c: bool, occupation: Mapping[str, tuple[int, int]]) -> None:
+    def __init__(self, mol: Mole, x2c: bool, occupation: Mapping[str, tuple[int, int]], auxiliary: Any = None) -> None:
         # Not scf.ROHF(), which for one electron gives a class that ignores the occupation asked for.
         module = (scf.hf_symm.ROHF, scf.hf_symm.RHF) if mol.symmetry else (scf.rohf.ROHF, scf.hf.RHF)
         field = module[not mol.spin](mol)
-        self.field = field = field.sfx2c1e() if x2c else field
+        field = field.sfx2c1e() if x2c else field
+        self.field = field = field.density_fit(auxiliary) if auxiliary else field
         field.chkfile, field.max_cycle, field.diis_space, field.conv_check = None, MAX_CYCLES, 12, False
         field.conv_tol, field.conv_tol_grad = 1e-9, 5e-9
         if occupation:

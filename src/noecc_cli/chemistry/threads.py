@@ -10,3 +10,9 @@ from threadpoolctl import threadpool_limits
 def pyscf_threads() -> Iterator[None]:
     with threadpool_limits(1, user_api="blas"):
         yield
+
+
+@contextmanager
+def numpy_threads() -> Iterator[None]:
+    with threadpool_limits(1, user_api="openmp"):
+        yield

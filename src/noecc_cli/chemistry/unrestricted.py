@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from pyscf import ao2mo, gto, scf
+from pyscf import gto, scf
 from pyscf.cc import uccsd
 
 from noecc_cli.chemistry.threads import pyscf_threads
@@ -43,7 +43,7 @@ def unrestricted_cc(
     field = scf.uhf.UHF(mol)
     field.get_hcore = lambda *_: hamiltonian.one_body
     field.get_ovlp = lambda *_: np.eye(size)
-    field._eri = ao2mo.restore(8, hamiltonian.two_body, size)
+    field._eri = hamiltonian.two_body.packed()
     field.mo_coeff = np.array([np.eye(size)[:, np.argsort(-row, kind="stable")] for row in occupations])
     field.mo_occ = -np.sort(-occupations)
     solver = (uccsd.UCCSD if singles else _DoublesOnly)(field)

@@ -10,7 +10,9 @@ import numpy as np
 
 from noecc_cli.arrays import Array, Integers
 from noecc_cli.errors import InputError
-from noecc_cli.hamiltonian import Hamiltonian, pair_count, pair_table
+from noecc_cli.hamiltonian import Hamiltonian
+from noecc_cli.repulsion import Triangle, pair_count, pair_table
+from noecc_cli.workspace import Vector, Workspace
 from noecc_cli.integrals import Integrals, IntegralSource, Orbital, Orbitals, Step
 from noecc_cli.job.text import number, read_text, whole_number
 
@@ -42,8 +44,8 @@ class Fcidump:
         return cls(path, orbitals, electrons, spin)
 
     def hamiltonian(self) -> Hamiltonian:
-        one_body = np.zeros((self.orbitals,) * 2)
-        two_body = np.zeros((pair_count(self.orbitals),) * 2)
+        one_body = np.zeros(pair_count(self.orbitals))
+        two_body = np.zeros(pair_count(pair_count(self.orbitals)))
         pairs = pair_table(self.orbitals)
         constants: list[float] = []
         has_one_body = False
@@ -60,13 +62,14 @@ class Fcidump:
         if not constants or not has_one_body:
             missing = "core energy (indices 0 0 0 0)" if has_one_body else "one-electron integrals"
             raise InputError(f"{self.path} has no {missing}; it may be cut off, so write it again")
-        return Hamiltonian(float(constants[0]), one_body, two_body, self.electrons)
+        return Hamiltonian(float(constants[0]), one_body[pairs], Triangle(self.orbitals, Vector.of(two_body)), self.electrons)
 
     def _fill(self, matrix: Array, rows: Integers, columns: Integers, values: Array) -> None:
         high, low = np.maximum(rows, columns), np.minimum(rows, columns)
-        earlier = matrix[high, low]
-        matrix[high, low] = values
-        stored = matrix[low, high] = matrix[high, low]
+        places = high * (high + 1) // 2 + low
+        earlier = matrix[places]
+        matrix[places] = values
+        stored = matrix[places]
         if np.any(np.abs(np.where(earlier != 0, earlier, stored) - values) > 1e-8):
             raise InputError(
                 f"{self.path} gives different values to integrals that are equal for real, restricted "
@@ -112,9 +115,9 @@ class FcidumpSource(IntegralSource):
     def key(self) -> dict[str, Any]:
         return {"fcidump": str(self._file.path), "frozen": self.frozen}
 
-    def integrals(self, step: Step) -> Integrals:
+    def integrals(self, step: Step, workspace: Workspace) -> Integrals:
         with step("Reading the integrals"):
-            hamiltonian = self._file.hamiltonian().frozen(self.frozen)
+            hamiltonian = self._file.hamiltonian().frozen(self.frozen, workspace)
         return Integrals(hamiltonian, Orbitals((Orbital("", None, "", None),) * self.orbitals, np.eye(self.orbitals)))
 
 

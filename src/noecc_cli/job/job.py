@@ -120,12 +120,12 @@ class State:
         if isinstance(source, Fcidump):
             return source.path, frozen
         atoms = sorted((atom.symbol, atom.ghost) for atom in source.atoms)
-        return tuple(atoms), source.basis_name.lower(), source.cartesian, self.settings.x2c, frozen
+        return tuple(atoms), source.basis_name.lower(), source.cartesian, self.settings.x2c, self.settings.density_fitting, frozen
 
 
 # These have no meaning for an FCIDUMP file.
 MOLECULE_KEYS = (
-    *("geometry", "units", "basis", "charge", "symmetry", "cartesian", "x2c"),
+    *("geometry", "units", "basis", "charge", "symmetry", "cartesian", "x2c", "density_fitting"),
     *("orbitals", "open_shells", "occupation", "localise", "stability"),
 )
 

@@ -52,6 +52,15 @@ def _frozen_core(value: object) -> int | bool:
         raise ValueError(f"{value!r} is not known; write a number of orbitals, true or false") from None
 
 
+def _density_fitting(value: object) -> bool | str:
+    try:
+        return flag(value)
+    except ValueError:
+        if isinstance(value, str) and value.strip():
+            return plain_minus(value).strip()
+        raise ValueError("write true, false or the name of an auxiliary basis, such as cc-pVTZ-RI") from None
+
+
 def _orbitals(value: object) -> str:
     """One of the kinds, or else a path."""
     if not isinstance(value, str) or not value.strip():
@@ -119,6 +128,7 @@ class Settings(Section):
     symmetry: Flag = True
     cartesian: Flag = False
     x2c: Flag = False
+    density_fitting: Annotated[bool | str, BeforeValidator(_density_fitting)] = False
     fcidump: str | None = None
     coupling: Annotated[Combination | None, BeforeValidator(parse_coupling)] = None
     multiplicity: Annotated[int | None, within(whole_number, 1, 100)] = None

@@ -17,7 +17,8 @@ def write_fcidump(path: Path, hamiltonian: Hamiltonian, twice_spin: int) -> None
     with path.open("w") as file:
         file.write(f" &FCI NORB={size},NELEC={hamiltonian.electrons},MS2={twice_spin},\n")
         file.write(f"  ORBSYM={'1,' * size}\n  ISYM=1,\n &END\n")
-        for count, (left, row) in enumerate(zip(pairs, hamiltonian.two_body, strict=True), 1):
+        rows = (row for p in range(size) for row in hamiltonian.two_body.slab(p))
+        for count, (left, row) in enumerate(zip(pairs, rows, strict=True), 1):
             (kept,) = np.nonzero(np.abs(row[:count]) > _NEGLIGIBLE)
             file.writelines(f"{row[n]:24.16e}{left}{pairs[n]}\n" for n in kept)
         for pair, value in zip(pairs, hamiltonian.one_body[np.tril_indices(size)], strict=True):

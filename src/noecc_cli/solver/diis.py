@@ -3,30 +3,36 @@
 import numpy as np
 
 from noecc_cli.arrays import Array
+from noecc_cli.tensors import blas
+from noecc_cli.workspace import Vector, Workspace
 
 
 class Diis:
-    def __init__(self, capacity: int) -> None:
-        self._capacity = capacity
-        self._vectors: list[Array] = []
-        self._errors: list[Array] = []
+    def __init__(self, capacity: int, workspace: Workspace) -> None:
+        self._capacity, self._workspace = capacity, workspace
+        self._vectors: list[Vector] = []
+        self._errors: list[Vector] = []
         self._overlaps = np.zeros((0, 0))
 
     def extrapolate(self, vector: Array, error: Array) -> Array:
         """The combination of the vectors so far, with weights that sum to one, whose error is least."""
         if self._capacity < 2 or not error.any():
             return vector
-        if len(self._vectors) == self._capacity:
-            del self._vectors[0], self._errors[0]
-            self._overlaps = self._overlaps[1:, 1:]
-        self._vectors.append(vector)
-        self._errors.append(error)
-        self._overlaps = np.pad(self._overlaps, (0, 1))
-        self._overlaps[-1] = self._overlaps[:, -1] = [error @ other for other in self._errors]
+        full = len(self._vectors) == self._capacity
+        for history, values in ((self._vectors, vector), (self._errors, error)):
+            history.append(history.pop(0) if full else self._workspace.vector(len(values)))
+            history[-1].write(0, values)
+        overlaps = np.zeros((len(self._errors), 1, 1))
+        for overlap, other in zip(overlaps, self._errors, strict=True):
+            for where, values in other.chunks():
+                blas.product(values[None], error[where, None], overlap, add=True)()
+        self._overlaps = np.pad(self._overlaps[int(full) :, int(full) :], (0, 1))
+        self._overlaps[-1] = self._overlaps[:, -1] = overlaps.ravel()
 
         result = np.zeros_like(vector)
         for weight, stored in zip(self._weights(), self._vectors, strict=True):
-            result += weight * stored
+            for where, values in stored.chunks():
+                blas.add_multiple(values, result[where], weight)()
         return result
 
     def _weights(self) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import block_diag
 
-from noecc_cli.arrays import Array
+from noecc_cli.arrays import Array, Integers
 from noecc_cli.solver.system import VIRTUAL, Excitations, System
 from noecc_cli.wick.names import ACTIVE, CORE
 
@@ -18,7 +18,9 @@ class SemicanonicalFrame:
         if all(np.all(np.abs(np.triu(block, 1)) < _NEGLIGIBLE) for block in blocks):
             self.core_energies, self.virtual_energies = (block.diagonal() for block in blocks)
             return
-        (self.core_energies, core), (self.virtual_energies, virtual) = map(np.linalg.eigh, blocks)
+        (self.core_energies, core), (self.virtual_energies, virtual) = (
+            _diagonalise(block, system.irreps[system.orbitals[space]]) for block, space in zip(blocks, (CORE, VIRTUAL), strict=True)
+        )
         active = np.eye(system.sizes[ACTIVE])
         self._rotations = block_diag(active, virtual), block_diag(core, active)
 
@@ -27,6 +29,15 @@ class SemicanonicalFrame:
 
     def leave(self, arrays: Excitations) -> Excitations:
         return _rotate(arrays, *(matrix.T for matrix in self._rotations)) if self._rotations else arrays
+
+
+def _diagonalise(matrix: Array, irreps: Integers) -> tuple[Array, Array]:
+    """Each orbital keeps its irrep."""
+    values, vectors = np.empty(len(matrix)), np.zeros_like(matrix)
+    for irrep in set(irreps):
+        members = np.flatnonzero(irreps == irrep)
+        values[members], vectors[np.ix_(members, members)] = np.linalg.eigh(matrix[np.ix_(members, members)])
+    return values, vectors
 
 
 def _rotate(arrays: Excitations, upper: Array, lower: Array) -> Excitations:

@@ -43,7 +43,7 @@ class Solution:
 
 def solve(problem: Problem, settings: Convergence, report: Callable[[Iteration], None] = lambda _: None) -> Solution:
     preconditioner = Preconditioner(problem, settings.level_shift)
-    diis = Diis(settings.diis)
+    diis = Diis(settings.diis, problem.system.workspace)
     unknowns = np.zeros(problem.space.size)
     unknowns[problem.space.active] = problem.active_guess.unknowns
     history: list[Iteration] = []

@@ -5,12 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from noecc_cli.arrays import Array
+from noecc_cli.solver.footprint import Footprint
+from noecc_cli.solver.ladder import Ladder
 from noecc_cli.solver.method import Method
 from noecc_cli.solver.system import Excitations, System
 from noecc_cli.solver.working import LADDER, output_name
-from noecc_cli.tensors.executor import Block, Executor
+from noecc_cli.tensors.executor import Block, Constants, Executor
 from noecc_cli.tensors.plan import Plan
 from noecc_cli.wick.equations import HAMILTONIAN, OVERLAP, Element
+from noecc_cli.wick.names import CORE
 
 
 class Evaluation(NamedTuple):
@@ -23,12 +26,20 @@ class Residual:
     def __init__(self, system: System, method: Method, plan: Plan) -> None:
         self._system, self._method = system, method
         self._orders = range(method.ansatz(system.reference.electrons).order + 1)
-        self._executor = Executor(plan, system.sizes, system.constant, system.sparse_constant)
+        workspace = system.workspace
+        footprint = Footprint(plan, system.irreps_by_space(), system.reference.electrons, workspace.available)
+        self._claim = workspace.claim(footprint.fixed_bytes, method.name)
+        constants = Constants(system.constant, system.sparse_constant, system.slab)
+        self._executor = Executor(footprint.program, constants, workspace)
+        self._ladder = Ladder(footprint.ladder, system.hamiltonian.two_body, system.sizes[CORE], workspace)
 
     def __call__(self, amplitudes: Excitations) -> Evaluation:
         system = self._system
-        blocks = list(self._executor(lambda _, spaces: amplitudes[len(spaces) // 2 - 1][system.block(spaces)]))
-        scalars = {block.name: float(block.values) for block in blocks if not block.spaces}
+        if started := any(array.any() for array in amplitudes):
+            blocks = self._executor(lambda _, spaces: amplitudes[len(spaces) // 2 - 1][system.block(spaces)])
+        else:
+            blocks = self._executor.at_zero()
+        scalars = {block.name: float(block.values()) for block in blocks if not block.spaces}
         hamiltonians, overlaps = (
             np.array([scalars.get(output_name(Element(operator, 0, k)), 0.0) for k in self._orders])
             for operator in (HAMILTONIAN, OVERLAP)
@@ -41,8 +52,11 @@ class Residual:
         for rank in (1, 2):
             weights[output_name(Element(HAMILTONIAN, rank, 0))] = 1.0
             weights |= {output_name(Element(OVERLAP, rank, k)): -shifts[k] for k in self._orders}
-        doubles = self._assemble(2, blocks, weights)
-        doubles += system.ladder(self._assemble(2, blocks, {LADDER: 1.0}))
+        # Half here, and half from the mirror image.
+        half = self._assemble(2, blocks, {name: weight / 2 for name, weight in weights.items()})
+        if started:
+            self._ladder.add_half(self._assemble(2, blocks, {LADDER: 0.5}), half)
+        doubles = half + half.transpose(1, 0, 3, 2)
         return Evaluation(
             energy=float(energies.sum()),
             overlap=float(overlaps.sum()),
@@ -58,8 +72,7 @@ class Residual:
 
     def _assemble(self, rank: int, blocks: list[Block], weights: dict[str, float]) -> Array:
         total = self._system.zeros(rank)
-        for name, spaces, values in blocks:
-            if name in weights and len(spaces) == 2 * rank:
-                # Half here and half from the swap below, for the doubles.
-                total[self._system.block(spaces)] += weights[name] / rank * values
-        return total if rank == 1 else total + total.transpose(1, 0, 3, 2)
+        for block in blocks:
+            if block.name in weights and len(block.spaces) == 2 * rank:
+                block.add_to(total, self._system.block(block.spaces), weights[block.name])
+        return total

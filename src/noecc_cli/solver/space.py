@@ -4,6 +4,7 @@ The amplitudes are a fixed linear function of these, set by the redundancy rule.
 therefore move them along a redundant direction, whatever its settings.
 """
 
+from collections.abc import Callable
 from math import prod
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from noecc_cli.arrays import Array, Integers
 from noecc_cli.solver.classes import CLASSES, Channel, ExcitationClass
 from noecc_cli.solver.frame import SemicanonicalFrame
 from noecc_cli.solver.method import Method
+from noecc_cli.solver.pairs import PairClass
 from noecc_cli.solver.system import VIRTUAL, Excitations, System
 from noecc_cli.wick.names import ACTIVE, CORE
 
@@ -38,10 +40,14 @@ class AmplitudeSpace:
         self.size = 0
         self.active = slice(0, 0)  # the purely active class; its last element is along the reference
         self.active_amplitudes: Array = np.zeros((0, 0))
+        self._pairs: PairClass | None = None  # at the end of the vector
         for kind in CLASSES:
             shape = tuple(system.sizes[space] for space in kind.external)
             channels = kind.channels(system, method) if all(shape) else []
-            if channels:
+            if channels and kind.holes == kind.particles == 2:
+                self._pairs = PairClass(system, channels)
+                self.size += self._pairs.size
+            elif channels:
                 segments = [self._allocate(channel, shape) for channel in channels]
                 self._layouts.append(_Layout(kind, kind.blocks(method.singles), shape, segments))
                 if kind.purely_active:
@@ -63,18 +69,29 @@ class AmplitudeSpace:
                 external = np.add.outer(external, {CORE: -core, VIRTUAL: virtual}[space])
             for channel, where, pairs in layout.segments:
                 result[where] = np.add.outer(external[pairs] if channel.sign else external, channel.energies).ravel()
+        if self._pairs:
+            result[-self._pairs.size :] = self._pairs.excitation_energies(core, virtual)
         return result
 
     def project(self, residuals: Excitations) -> Array:
         """<I|...> for each basis state, from <0|E^+ ...> for each excitation operator."""
-        arrays = self._frame.enter(residuals)
+        return self._gather(residuals, lambda channel: channel.projector)
+
+    def unknowns(self, amplitudes: Excitations) -> Array:
+        """The inverse of `amplitudes`."""
+        return self._gather(amplitudes, lambda channel: np.linalg.pinv(channel.amplitudes).T)
+
+    def _gather(self, excitations: Excitations, matrix: Callable[[Channel], Array]) -> Array:
+        arrays = self._frame.enter(excitations)
         result = np.empty(self.size)
         for layout in self._layouts:
             views = [self._view(arrays, layout.kind, block) for block in layout.blocks]
             values = np.concatenate([view.reshape(*layout.external_shape, -1) for view in views], axis=-1)
             for channel, where, (high, low) in layout.segments:
                 part = (values[high, low] + channel.sign * values[low, high]) / 2 if channel.sign else values
-                result[where] = np.dot(part.reshape(-1, values.shape[-1]), channel.projector).ravel()
+                result[where] = np.dot(part.reshape(-1, values.shape[-1]), matrix(channel)).ravel()
+        if pairs := self._pairs:
+            pairs.gather(arrays.doubles, [matrix(channel).item() for channel in pairs.channels], result[-pairs.size :])
         return result
 
     def amplitudes(self, vector: Array) -> Excitations:
@@ -100,6 +117,8 @@ class AmplitudeSpace:
                 start = stop
                 if len(block) == 4 and (mirror := block[1::-1] + block[:1:-1]) != block:
                     result.doubles[system.block(mirror)] = result.doubles[system.block(block)].transpose(1, 0, 3, 2)
+        if self._pairs:
+            self._pairs.scatter(vector[-self._pairs.size :], result.doubles)
         return self._frame.leave(result)
 
     def _view(self, arrays: Excitations, kind: ExcitationClass, block: str) -> Array:

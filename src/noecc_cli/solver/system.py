@@ -1,13 +1,15 @@
 """A Hamiltonian divided into core, active and virtual orbitals by a reference."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.arrays import Array
+from noecc_cli.arrays import Array, Integers
 from noecc_cli.hamiltonian import Hamiltonian
-from noecc_cli.solver.ladder import Ladder
+from noecc_cli.repulsion import OccupiedRepulsion
+from noecc_cli.solver.symmetry import usable_irreps
 from noecc_cli.spin.csf import Reference, csf_count
 from noecc_cli.spin.densities import generators, sparse_density, transition_density
 from noecc_cli.tensors.sparse import SparseTensor
@@ -23,6 +25,7 @@ from noecc_cli.wick.names import (
     STATE,
     TRANSITION,
 )
+from noecc_cli.workspace import Workspace
 
 VIRTUAL = "v"
 
@@ -35,8 +38,9 @@ class Excitations(NamedTuple):
 
 
 class System:
-    def __init__(self, hamiltonian: Hamiltonian, reference: Reference) -> None:
-        self.hamiltonian, self.reference = hamiltonian, reference
+    def __init__(self, hamiltonian: Hamiltonian, reference: Reference, parities: Sequence[Integers] = (), workspace: Workspace | None = None) -> None:
+        """`parities` describes the molecule's symmetry, as `usable_irreps` takes it."""
+        self.hamiltonian, self.reference, self.workspace = hamiltonian, reference, workspace or Workspace()
         core = (hamiltonian.electrons - reference.electrons) // 2
         occupied, everything = core + reference.orbitals, hamiltonian.orbitals
         self.orbitals = {
@@ -47,7 +51,9 @@ class System:
         }
         self.sizes = {space: where.stop - where.start for space, where in self.orbitals.items()}
         self.sizes[STATE] = csf_count(reference.orbitals, reference.electrons, reference.twice_spin)
-        self.core_energy, self.core_fock = hamiltonian.closed_core(core)
+        self._repulsion = OccupiedRepulsion(hamiltonian.two_body, occupied, self.workspace)
+        self.core_energy, self.core_fock = hamiltonian.closed_core(core, self._repulsion)
+        self.irreps = usable_irreps(parities, reference, core, self.core_fock)
         self._sparse: dict[tuple[str, int], SparseTensor] = {}
 
     def density(self, rank: int) -> Array:
@@ -60,7 +66,16 @@ class System:
         if name not in (FOCK, REPULSION):
             return self.sparse_constant(name, spaces).dense()
         where = tuple(self.orbitals[space] for space in spaces)
-        return self.core_fock[where] if name == FOCK else self.hamiltonian.repulsion(*where)
+        return self.core_fock[where] if name == FOCK else self._repulsion.block(*where)
+
+    def slab(self, _: str, spaces: str, number: int) -> Array:
+        """Of a block of the repulsion, for one value of its leading index."""
+        leading, *others = (self.orbitals[space] for space in spaces)
+        return self._repulsion.slab(leading.start + number, *others)
+
+    def irreps_by_space(self) -> dict[str, Integers]:
+        irreps = {space: self.irreps[where] for space, where in self.orbitals.items()}
+        return irreps | {STATE: np.zeros(self.sizes[STATE], dtype=np.int64)}
 
     def sparse_constant(self, name: str, spaces: str) -> SparseTensor:
         rank = len(spaces) // 2
@@ -80,12 +95,8 @@ class System:
         return np.zeros((self.sizes[PARTICLE],) * rank + (self.orbitals[ACTIVE].stop,) * rank)
 
     @cached_property
-    def ladder(self) -> Ladder:
-        return Ladder(self.hamiltonian, self.orbitals[PARTICLE])
-
-    @cached_property
     def active_repulsion(self) -> Array:
-        return self.hamiltonian.repulsion(*[self.orbitals[ACTIVE]] * 4)
+        return self.constant(REPULSION, 4 * ACTIVE)
 
     @cached_property
     def active_energy(self) -> float:
@@ -99,4 +110,4 @@ class System:
 
     @cached_property
     def averaged_fock(self) -> Array:
-        return self.core_fock + self.hamiltonian.mean_field(self.orbitals[ACTIVE], self.density(1))
+        return self.core_fock + self._repulsion.mean_field(self.orbitals[ACTIVE], self.density(1))

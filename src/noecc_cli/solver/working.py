@@ -25,15 +25,18 @@ from noecc_cli.wick.names import (
 )
 
 # Raise this when a change to the Wick engine or the planner should replace the cached equations.
-REVISION = 1
+REVISION = 2
+# Earlier ones whose terms still hold, so that a cached entry needs a new plan alone.
+SAME_TERMS = (1,)
 
 # The sum that <pq|rs> over four particles multiplies, gathered from all terms so that one pass serves them.
 LADDER = "ladder"
 # Beyond this the CSFs are too many for the chains, except for high spin, which has one.
 MOST_LOW_SPIN_SHELLS = 8
 GROWING = frozenset({CORE, PARTICLE})
+STREAMED = frozenset((REPULSION, hole + 3 * PARTICLE) for hole in (CORE, ACTIVE))
 
-_REAL_ORBITALS = {
+REAL_ORBITALS = {
     FOCK: Symmetry.HERMITIAN,
     REPULSION: Symmetry.EACH_COLUMN,
     AMPLITUDE: Symmetry.COLUMNS,
@@ -68,7 +71,7 @@ def factorise(equations: Equations, electrons: int, highest_density: int | None 
                 targets[LADDER].append(Term(term.coefficient, output, term.factors[1:]))
             else:
                 targets[output_name(element)].append(term)
-    return make_plan(targets, _REAL_ORBITALS, _cost_model(electrons))
+    return make_plan(targets, REAL_ORBITALS, _cost_model(electrons))
 
 
 def _nonzeros(electrons: int, rank: int) -> int:
@@ -76,16 +79,25 @@ def _nonzeros(electrons: int, rank: int) -> int:
     return perm(electrons, rank) * factorial(rank)
 
 
-def _cost_model(electrons: int) -> CostModel:
-    states = csf_count(electrons, electrons, electrons % 2) if electrons <= MOST_LOW_SPIN_SHELLS else 1
+def _states(electrons: int) -> int:
+    return csf_count(electrons, electrons, electrons % 2) if electrons <= MOST_LOW_SPIN_SHELLS else 1
+
+
+def sparse_inputs(electrons: int) -> dict[tuple[str, int], int]:
+    """Their nonzeros, by name and number of indices."""
     sparse = {(DENSITY, 2 * rank): _nonzeros(electrons, rank) for rank in range(3, electrons + 1)}
-    sparse[GENERATOR, 4] = states * electrons**2
+    sparse[GENERATOR, 4] = _states(electrons) * electrons**2
     sparse |= {(TRANSITION, 2 * rank + 1): 3 * electrons ** (2 * rank) for rank in range(1, END_RANK + 1)}
+    return sparse if electrons > _DENSE_ELECTRONS else {}
+
+
+def _cost_model(electrons: int) -> CostModel:
     return CostModel(
-        sizes={CORE: 12, ACTIVE: electrons, PARTICLE: 80, STATE: states},
+        sizes={CORE: 12, ACTIVE: electrons, PARTICLE: 80, STATE: _states(electrons)},
         varying=frozenset({AMPLITUDE}),
         growing=GROWING,
         max_power=6,
         max_stored_power=4,
-        sparse=sparse if electrons > _DENSE_ELECTRONS else {},
+        widest=PARTICLE,
+        sparse=sparse_inputs(electrons),
     )

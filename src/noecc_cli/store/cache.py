@@ -12,6 +12,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from noecc_cli.store.files import TEMPORARY_SUFFIX, Damaged, Record, read_description, read_record, write_record
 from noecc_cli.units import format_bytes
+from noecc_cli.workspace import Workspace
 
 T = TypeVar("T")
 
@@ -24,6 +25,7 @@ class Codec(NamedTuple, Generic[T]):
     kind: str
     encode: Callable[[T], Record]
     decode: Callable[[Record], T]
+    long: tuple[str, ...] = ()  # the arrays that are read as vectors
 
 
 class Entry(NamedTuple):
@@ -50,10 +52,10 @@ class Cache:
     def __init__(self, folder: Path, capacity: int, warn: Callable[[str], None] = lambda _: None) -> None:
         self.folder, self.capacity, self._warn = folder, capacity, warn
 
-    def load(self, codec: Codec[T], key: Mapping[str, Any]) -> T | None:
+    def load(self, codec: Codec[T], key: Mapping[str, Any], workspace: Workspace | None = None) -> T | None:
         path = self._path(codec, key)
         try:
-            record = read_record(path)
+            record = read_record(path, codec.long, workspace)
             if record.metadata.get("key") != _spell(key):
                 raise Damaged("it holds another entry")
         except (FileNotFoundError, NotADirectoryError):
@@ -67,13 +69,13 @@ class Cache:
 
     def save(self, codec: Codec[T], key: Mapping[str, Any], value: T, description: str) -> None:
         path = self._path(codec, key)
-        metadata, arrays = codec.encode(value)
+        record = codec.encode(value)
         try:
-            size = sum(array.nbytes for array in arrays.values())
+            size = record.size
             if size <= self.capacity:
                 self.folder.mkdir(parents=True, exist_ok=True)
                 self._trim(self.capacity - size)
-                write_record(path, Record(metadata | {"key": _spell(key)}, arrays), description)
+                write_record(path, record._replace(metadata=record.metadata | {"key": _spell(key)}), description)
                 size = path.stat().st_size
             if size > self.capacity:
                 path.unlink(missing_ok=True)

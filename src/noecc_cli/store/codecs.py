@@ -9,8 +9,9 @@ from fractions import Fraction
 import numpy as np
 
 from noecc_cli.algebra.terms import Factor, Term
-from noecc_cli.hamiltonian import Hamiltonian, pair_count
+from noecc_cli.hamiltonian import Hamiltonian
 from noecc_cli.integrals import Integrals, Orbital, Orbitals
+from noecc_cli.repulsion import Fitted, Triangle
 from noecc_cli.store.cache import Codec
 from noecc_cli.store.files import Record
 from noecc_cli.tensors.plan import Node, Operand, Output, Part, Plan
@@ -55,7 +56,6 @@ def _decode_equations(record: Record) -> WorkingEquations:
 
 def _encode_integrals(integrals: Integrals) -> Record:
     hamiltonian, orbitals = integrals.hamiltonian, integrals.orbitals
-    triangle = np.concatenate([row[: number + 1] for number, row in enumerate(hamiltonian.two_body)])
     metadata = {
         "constant": hamiltonian.constant,
         "electrons": hamiltonian.electrons,
@@ -63,18 +63,20 @@ def _encode_integrals(integrals: Integrals) -> Record:
         "csfs": orbitals.csfs,
         "warnings": orbitals.warnings,
     }
-    arrays = {"one_body": hamiltonian.one_body, "two_body": triangle, "coefficients": orbitals.coefficients}
+    arrays = {"one_body": hamiltonian.one_body, "coefficients": orbitals.coefficients}
     if orbitals.to_localised is not None:
         arrays["to_localised"] = orbitals.to_localised
-    return Record(metadata, arrays)
+    two_body = hamiltonian.two_body
+    if isinstance(two_body, Fitted):
+        return Record(metadata, arrays, {"factors": two_body.factors})
+    assert isinstance(two_body, Triangle)
+    return Record(metadata, arrays, {"two_body": two_body.values})
 
 
 def _decode_integrals(record: Record) -> Integrals:
-    metadata, arrays = record
-    two_body = np.empty((pair_count(len(arrays["one_body"])),) * 2)
-    for number in range(len(two_body)):
-        row = arrays["two_body"][pair_count(number) : pair_count(number + 1)]
-        two_body[number, : number + 1] = two_body[: number + 1, number] = row
+    metadata, arrays, vectors = record
+    size = len(arrays["one_body"])
+    two_body = Fitted(size, vectors["factors"]) if "factors" in vectors else Triangle(size, vectors["two_body"])
     orbitals = Orbitals(
         described=tuple(Orbital(*orbital) for orbital in metadata["orbitals"]),
         coefficients=arrays["coefficients"],
@@ -86,4 +88,4 @@ def _decode_integrals(record: Record) -> Integrals:
 
 
 EQUATIONS = Codec("equations", _encode_equations, _decode_equations)
-INTEGRALS = Codec("integrals", _encode_integrals, _decode_integrals)
+INTEGRALS = Codec("integrals", _encode_integrals, _decode_integrals, long=("two_body", "factors"))

@@ -8,12 +8,15 @@ import json
 import os
 import uuid
 import zlib
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
+
+from noecc_cli.workspace import CHUNK, Vector, Workspace
 
 FORMAT_VERSION = 1
 TEMPORARY_SUFFIX = ".partial"
@@ -28,6 +31,11 @@ class Damaged(Exception):
 class Record(NamedTuple):
     metadata: dict[str, Any]  # JSON values
     arrays: dict[str, NDArray[Any]]
+    vectors: Mapping[str, Vector] = {}  # stored like the arrays, but never in memory whole
+
+    @property
+    def size(self) -> int:
+        return sum(array.nbytes for array in self.arrays.values()) + sum(8 * v.size for v in self.vectors.values())
 
 
 def write_record(path: Path, record: Record, description: str) -> None:
@@ -42,6 +50,10 @@ def write_record(path: Path, record: Record, description: str) -> None:
                 arrays = file.create_group("arrays")
                 for name, array in record.arrays.items():
                     arrays.create_dataset(name, data=array)
+                for name, vector in record.vectors.items():
+                    dataset = arrays.create_dataset(name, (vector.size,), np.float64)
+                    for where, values in vector.chunks():
+                        dataset[where] = values
             label = description.encode("ascii", "replace").decode()[:200]
             header = {"format_version": FORMAT_VERSION, "crc32": _checksum(raw), "description": label}
             raw.seek(0)
@@ -51,7 +63,8 @@ def write_record(path: Path, record: Record, description: str) -> None:
         temporary.unlink(missing_ok=True)
 
 
-def read_record(path: Path) -> Record:
+def read_record(path: Path, long: Collection[str] = (), workspace: Workspace | None = None) -> Record:
+    """The arrays named in `long` come as vectors."""
     with path.open("rb") as raw:
         header = _header(raw)
         if header["format_version"] != FORMAT_VERSION:
@@ -59,8 +72,17 @@ def read_record(path: Path) -> Record:
         if header["crc32"] != _checksum(raw):
             raise Damaged("its checksum is wrong")
         with h5py.File(raw, "r") as file:
-            arrays = {name: dataset[()] for name, dataset in file["arrays"].items()}
-            return Record(json.loads(file["metadata"][()].tobytes()), arrays)
+            datasets = file["arrays"].items()
+            arrays = {name: dataset[()] for name, dataset in datasets if name not in long}
+            vectors = {name: _vector(dataset, workspace or Workspace()) for name, dataset in datasets if name in long}
+            return Record(json.loads(file["metadata"][()].tobytes()), arrays, vectors)
+
+
+def _vector(dataset: Any, workspace: Workspace) -> Vector:
+    vector = workspace.vector(len(dataset), evictable=True)
+    for start in range(0, len(dataset), CHUNK):
+        vector.write(start, dataset[start : start + CHUNK])
+    return vector
 
 
 def read_description(path: Path) -> str:

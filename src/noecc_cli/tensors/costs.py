@@ -13,6 +13,7 @@ _MULTIPLY_ADD = 0.025
 _SPARSE_MULTIPLY_ADD = 0.7
 _MOVE = 1.5  # transpose or add one element
 _READ = 0.6  # stream one element that is already laid out
+_SLAB = 0.15  # likewise, in a pass that several products share
 _LARGE = 2e7  # elements; the price of an array grows with the square of its size from here, to save memory
 _ONCE = 0.07  # weight of work on constant inputs, which is shared by all the calls of a plan
 
@@ -24,7 +25,12 @@ class CostModel:
     growing: frozenset[str]  # the spaces that grow with the system
     max_power: int  # of growing spaces in a contraction
     max_stored_power: int  # of growing spaces in an intermediate
+    # Inputs with three indices of this space are read in slabs, so they enter products as they are.
+    widest: str = ""
     sparse: Mapping[tuple[str, int], int] = field(default_factory=dict)  # nonzeros, by name and number of indices
+
+    def streamed(self, factors: Product) -> bool:
+        return len(factors) == 1 and bool(self.widest) and spaces_of(factors[0].indices).count(self.widest) > 2
 
     def nonzeros(self, factor: Factor) -> int | None:
         return self.sparse.get((factor.name, len(factor.indices)))
@@ -72,6 +78,7 @@ class _Subsets:
             (sum(bits[i] for i in names if i[0] == space), model.sizes[space]) for space in set(spaces_of(names))
         ]
         self._growing = sum(bits[i] for i in names if i[0] in model.growing)
+        self._widest = sum(bits[i] for i in names if i[0] == model.widest)
         self._free, self._varies = [0], [False]
         for factor in factors:
             mask = sum(bits[index] for index in factor.indices)
@@ -89,8 +96,12 @@ class _Subsets:
     def _extent(self, indices: int) -> int:
         return prod([size ** (indices & mask).bit_count() for mask, size in self._space_masks])
 
+    def _wide(self, subset: int) -> bool:
+        return (self._free[subset] & self._widest).bit_count() > 2
+
     def _cheapest(self, subset: int) -> float:
-        if (self._free[subset] & self._growing).bit_count() > self._model.max_stored_power:
+        power = (self._free[subset] & self._growing).bit_count()
+        if power > self._model.max_stored_power or (self._wide(subset) and (power > 3 or not self._varies[subset])):
             return inf
         cheapest = inf
         left = (subset - 1) & subset
@@ -115,11 +126,13 @@ class _Subsets:
         else:
             cost += _MULTIPLY_ADD * volume
             for side in (left, right):
-                cost += self._size[side] * (_MOVE if self._varies[side] else _READ)
+                cost += self._size[side] * (_MOVE if self._varies[side] else _SLAB if self._wide(side) else _READ)
         return cost if self._varies[left | right] else _ONCE * cost
 
     def join(self, subset: int) -> float:
         """The cost of making this subset and adding it to a sum."""
         if subset.bit_count() > 1:
             return self.best[subset]
+        if self._wide(subset):
+            return inf
         return (_CALL / 2 + _MOVE * self._size[subset]) * (1 if self._varies[subset] else _ONCE)

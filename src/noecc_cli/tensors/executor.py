@@ -1,61 +1,106 @@
-"""Run a plan on NumPy's BLAS."""
+"""Run a program on BLAS."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.arrays import Array
-from noecc_cli.tensors.lowering import Lowering
-from noecc_cli.tensors.plan import Plan
-from noecc_cli.tensors.steps import Inputs, Slots, Source, SparseSource, Step
+from noecc_cli.algebra.terms import numbered, spaces_of
+from noecc_cli.arrays import Array, Integers
+from noecc_cli.tensors.layouts import Layout
+from noecc_cli.tensors.packing import Axes, Matrix, Packing
+from noecc_cli.tensors.program import Program
+from noecc_cli.tensors.slabs import SlabSource
+from noecc_cli.tensors.steps import Add, Machine, Source, SparseSource
+from noecc_cli.workspace import Workspace
 
 
-class Block(NamedTuple):
-    name: str
-    spaces: str
-    values: Array  # not to be changed: it may be a constant of the executor
+class Constants(NamedTuple):
+    dense: Source
+    sparse: SparseSource | None = None
+    slabs: SlabSource | None = None
+
+
+class Block:
+    """Part of an output. It holds until the next call."""
+
+    def __init__(self, name: str, spaces: str, stored: Array, layout: Layout, packing: Packing) -> None:
+        self.name, self.spaces, self._stored, self._packing = name, spaces, stored, packing
+        self._axes = tuple(map(numbered(spaces).index, layout.order))
+        self._matrix = Matrix(spaces_of(layout.rows), spaces_of(layout.columns), packing.hidden_irrep(spaces))
+        self._places: dict[Axes, Integers] = {}
+
+    def values(self) -> Array:
+        values = np.zeros(self._packing.shape(self.spaces))
+        self.add_to(values, tuple(slice(0, size) for size in values.shape), 1.0)
+        return values
+
+    def add_to(self, total: Array, where: tuple[slice, ...], weight: float) -> None:
+        """total[where] += weight * this, for a `total` in C order."""
+        packing, view = self._packing, total[(*where, ...)]
+        if packing.dense:
+            stored = (weight * self._stored).reshape(packing.shape(self._matrix.spaces))
+            view += stored.transpose(np.argsort(self._axes)).reshape(view.shape)
+            return
+        if total.shape not in self._places:
+            self._places[total.shape] = packing.dense_places(self._matrix, total.shape, self._axes)
+        start = np.ravel_multi_index([each.start for each in where], total.shape) if where else 0
+        np.add.at(total.reshape(-1)[start:], self._places[total.shape], weight * self._stored)
 
 
 class Executor:
-    """A plan bound to its constant inputs. What depends on those alone is computed once, here."""
+    """A program bound to its constant inputs. What depends on those alone is computed once, here."""
 
-    def __init__(
-        self, plan: Plan, sizes: Mapping[str, int], constants: Source, sparse: SparseSource | None = None
-    ) -> None:
-        lowered = Lowering(plan, sizes)
-        self._plan, self._sizes, self._outputs = plan, sizes, lowered.outputs
-        results = {buffer.slot for _, buffer in lowered.outputs}
-        needed = results.union(*(step.reads for step in lowered.varying_steps))
-        self._constants: Slots = [None] * lowered.slot_count
-        _run(_with_lifetimes(lowered.constant_steps, needed), self._constants, Inputs(constants, sparse))
-        self._steps = _with_lifetimes(lowered.varying_steps, results)
+    def __init__(self, program: Program, constants: Constants, workspace: Workspace) -> None:
+        self._program, packing, sizes = program, program.packing, program.slot_sizes
+        spare = np.empty(program.spare_size)
+        machine = self._machine = Machine(packing, [None] * len(sizes), constants.dense, constants.sparse, spare)
+        self._compute_constants()
+        for key, slabs in program.stores.items():
+            assert constants.slabs
+            machine.slabs[key] = workspace.vector(slabs.bounds(packing)[-1])
+            slabs.fill(machine.slabs[key], packing, constants.slabs)
+        arena = np.empty(program.arena_size)
+        for slot, offset in program.offsets.items():
+            machine.slots[slot] = arena[offset : offset + sizes[slot]]
+        self._calls = [call for step in program.steps for call in step.bind(machine)]
+        self._blocks = [
+            Block(output.name, program.plan.nodes[output.node].spaces, machine.slots[slot], layout, packing)
+            for output, (slot, layout) in program.outputs
+        ]
 
-    def __call__(self, varying: Source) -> Iterator[Block]:
+    def __call__(self, varying: Source) -> list[Block]:
         """The blocks of the outputs, except those that are empty or vanish for these sizes."""
-        slots = self._constants.copy()
-        _run(self._steps, slots, Inputs(varying))
-        for output, buffer in self._outputs:
-            spaces = self._plan.nodes[output.node].spaces
-            values = slots[buffer.slot].transpose(np.argsort(buffer.axes))
-            yield Block(output.name, spaces, values.reshape([self._sizes[space] for space in spaces]))
+        constants, self._machine.dense = self._machine.dense, varying
+        for call in self._calls:
+            call()
+        self._machine.dense = constants  # lets go of the caller's arrays
+        return self._blocks
 
+    def at_zero(self) -> list[Block]:
+        """For varying inputs that are all zero. The planner keeps an output's constant terms in parts of their own."""
+        program, machine = self._program, self._machine
+        results = {held.slot for _, held in program.outputs if held.slot in program.offsets}
+        for slot in results:
+            machine.slots[slot].fill(0.0)
+        for step in program.steps:
+            if isinstance(step, Add) and step.writes[0] in results and step.reads[0] not in program.offsets:
+                for call in replace(step, adds=True).bind(machine):
+                    call()
+        return self._blocks
 
-_Schedule = list[tuple[Step, list[int]]]
-
-
-def _with_lifetimes(steps: Sequence[Step], kept: set[int]) -> _Schedule:
-    """Pair each step with the slots that it is the last to read."""
-    last_reader = {slot: position for position, step in enumerate(steps) for slot in step.reads}
-    schedule: _Schedule = [(step, []) for step in steps]
-    for slot, position in last_reader.items():
-        if slot not in kept:
-            schedule[position][1].append(slot)
-    return schedule
-
-
-def _run(schedule: _Schedule, slots: Slots, inputs: Inputs) -> None:
-    for step, finished in schedule:
-        step.run(slots, inputs)
-        for slot in finished:
-            slots[slot] = None
+    def _compute_constants(self) -> None:
+        program, machine = self._program, self._machine
+        finished = defaultdict(list)
+        for slot, (_, last) in program.constant_spans.items():
+            finished[last].append(slot)
+        for position, step in enumerate(program.constant_steps):
+            for slot in step.writes:
+                if machine.slots[slot] is None:
+                    machine.slots[slot] = np.empty(program.slot_sizes[slot])
+            for call in step.bind(machine):
+                call()
+            for slot in finished[position]:
+                machine.slots[slot] = None
+            machine.places.clear()

@@ -1,199 +1,145 @@
 """Turn a plan into steps for given sizes: choose layouts, and drop what is empty."""
 
-from collections.abc import Mapping
-from math import prod
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
 
-from noecc_cli.algebra.terms import Indices, numbered
+from noecc_cli.algebra.terms import Indices, Symmetry
+from noecc_cli.tensors.batches import Batches
+from noecc_cli.tensors.forms import Contraction
+from noecc_cli.tensors.layouts import Held, Layout, Layouts, among, without
+from noecc_cli.tensors.packing import Axes, Packing
 from noecc_cli.tensors.plan import Operand, Part, Plan
-from noecc_cli.tensors.steps import Add, Fetch, FetchSparse, Multiply, MultiplySparse, Rearrange, Shape, Step
-
-# A stack of matrices narrower than this is slower to multiply than to transpose.
-_MIN_STACK_WIDTH = 48
-
-
-class Buffer(NamedTuple):
-    """Where a node's values are. Axes of length one are left out, so they never force a copy."""
-
-    slot: int
-    axes: Shape  # the node's axes in memory order
-
-
-class _Laid(NamedTuple):
-    slot: int
-    indices: Indices  # in memory order
+from noecc_cli.tensors.steps import FetchSparse, MultiplySparse
 
 
 class Lowering:
-    def __init__(self, plan: Plan, sizes: Mapping[str, int]) -> None:
-        self.constant_steps: list[Step] = []
-        self.varying_steps: list[Step] = []
-        self.slot_count = 0
-        self._plan, self._sizes = plan, sizes
-        self._varies = plan.varies()
+    def __init__(
+        self,
+        plan: Plan,
+        packing: Packing,
+        symmetries: Mapping[str, Symmetry],
+        streamed: Collection[tuple[str, str]] = (),
+        batch_size: int = 0,
+    ) -> None:
+        """`streamed` names blocks of inputs to read in slabs; one pass makes up to `batch_size` elements."""
+        self.layouts = Layouts(plan, packing, symmetries)
+        self._plan = plan
         self._parts = self._nonzero_parts()
-        self._homes: dict[int, Buffer] = {}
-        self._layouts: dict[int, list[Buffer]] = {}  # those known to be contiguous
-        self._sparse_slots: dict[tuple[int, Shape, Shape], int] = {}
-        self.outputs = [(output, self._home(output.node)) for output in plan.outputs if self._parts[output.node]]
+        self._computed: set[int] = set()
+        self._sparse_slots: dict[tuple[int, Axes, Axes], int] = {}
+        outputs = [output for output in plan.outputs if self._parts[output.node]]
+        self.batches = Batches(self.layouts, streamed, batch_size, self._compute)
+        self.batches.survey(self._parts, [output.node for output in outputs])
+        for output in outputs:
+            self._compute(output.node)
+        self.outputs = [(output, self.layouts.existing(self.layouts.whole(output.node))[0]) for output in outputs]
 
     def _nonzero_parts(self) -> list[list[Part]]:
         parts: list[list[Part]] = []
         nonzero: list[bool] = []
         for node in self._plan.nodes:
-            parts.append([part for part in node.parts if all(nonzero[each.node] for each in part.operands)])
-            nonzero.append(bool(node.name or parts[-1]) and all(self._sizes[s] for s in node.spaces))
+            kept = [part for part in node.parts if all(nonzero[each.node] for each in part.operands)]
+            parts.append(self._in_order(kept) if len(kept) > 1 else kept)
+            nonzero.append(bool(node.name or kept) and all(self.layouts.packing.shape(node.spaces)))
+            parts[-1] *= nonzero[-1]
         return parts
 
-    def _shape(self, indices: Indices) -> Shape:
-        return tuple([self._sizes[index[0]] for index in indices])
-
-    def _size(self, indices: Indices) -> int:
-        return prod(self._shape(indices))
-
-    def _long(self, indices: Indices) -> Indices:
-        return tuple([index for index in indices if self._sizes[index[0]] > 1])
-
-    def _new_slot(self) -> int:
-        self.slot_count += 1
-        return self.slot_count - 1
-
-    def _emit(self, node: int, step: Step) -> None:
-        (self.varying_steps if self._varies[node] else self.constant_steps).append(step)
-
-    def _home(self, number: int) -> Buffer:
-        """Compute a node, after all that it needs."""
-        if number in self._homes:
-            return self._homes[number]
-        node, slot = self._plan.nodes[number], self._new_slot()
-        standard = numbered(node.spaces)
-        layout = None
-        # The largest product goes first, as the sum takes over its result and its layout.
-        for part in sorted(self._parts[number], key=self._weight, reverse=True):
-            lower = self._multiply if len(part.operands) == 2 else self._add
-            layout = lower(number, slot, part, layout)
-        if layout is None:
-            layout = self._long(standard)
-            self._emit(number, Fetch(slot, (), node.name, node.spaces, self._shape(layout)))
-        home = self._homes[number] = Buffer(slot, tuple(map(standard.index, layout)))
-        self._layouts[number] = [] if node.name else [home]
-        return home
+    def _in_order(self, parts: list[Part]) -> list[Part]:
+        """Products that divide the indices alike go together, as they can share a layout; the largest lead."""
+        groups: dict[frozenset[frozenset[str]], list[Part]] = {}
+        for part in sorted(parts, key=self._weight, reverse=True):
+            sides = [set(self.layouts.long(operand.indices)) for operand in part.operands]
+            key = frozenset(frozenset(side - sides[0].intersection(*sides)) for side in sides)
+            groups.setdefault(key, []).append(part)
+        return [part for group in groups.values() for part in group]
 
     def _weight(self, part: Part) -> tuple[int, int]:
-        return len(part.operands), self._size(tuple({i for each in part.operands for i in each.indices}))
+        return len(part.operands), self.layouts.extent(tuple({i for each in part.operands for i in each.indices}))
 
-    def _add(self, number: int, slot: int, part: Part, layout: Indices | None) -> Indices:
-        (operand,) = part.operands
-        best = _laid(operand, self._home(operand.node))
-        best = next((laid for laid in self._existing(operand) if laid.indices == layout), best)
-        result = best.indices if layout is None else layout
-        axes = tuple(map(best.indices.index, result))
-        self._emit(number, Add(slot, (best.slot,), part.coefficient, axes, layout is None))
-        return result
+    def _compute(self, number: int) -> None:
+        """Compute a node, after all that it needs. An input is fetched when a layout is asked of it."""
+        if number in self._computed or not self._parts[number]:
+            return
+        self._computed.add(number)
+        total = _Sum(self.layouts, number)
+        for part in self._parts[number]:
+            if streamed := self.batches.product(part):
+                total.add(streamed, part.coefficient)
+                continue
+            for operand in part.operands:
+                self._compute(operand.node)
+            if len(part.operands) == 1:
+                layout = total.layouts[0] if total.layouts else Layout(self.layouts.long(total.indices), ())
+                total.add_directly(self.layouts.nearest(part.operands[0], layout), part.coefficient)
+            else:
+                self._multiply(number, part, total)
+        self.layouts.register(self.layouts.whole(number), total.finish())
 
-    def _existing(self, operand: Operand) -> list[_Laid]:
-        self._home(operand.node)
-        return [_laid(operand, buffer) for buffer in self._layouts[operand.node]]
-
-    def _multiply(self, number: int, slot: int, part: Part, layout: Indices | None) -> Indices:
-        small, large = sorted(part.operands, key=lambda operand: self._size(operand.indices))
-        summed = set(self._long(small.indices)) & set(large.indices)
+    def _multiply(self, number: int, part: Part, total: "_Sum") -> None:
+        small, large = sorted(part.operands, key=lambda operand: self.layouts.extent(operand.indices))
         for sparse, dense in ((large, small), (small, large)):
             if self._plan.nodes[sparse.node].sparse:
-                return self._multiply_sparse(number, slot, part.coefficient, sparse, dense, layout)
-        right = self._arrange_large(large, summed, layout)
-        order = tuple(index for index in right.indices if index in summed)
-        left = self._arrange_small(small, order, layout)
-        if layout is not None and not all(_around(right.indices, order)):
-            swapped = _without(right.indices, order) + _without(left.indices, order)
-            if layout == swapped or (layout[-1:] == swapped[-1:] and order != left.indices):
-                left, right = right, left
+                total.add(self._multiply_sparse(number, sparse, dense), part.coefficient)
+                return
+        contraction = Contraction(self.layouts, small, large)
+        form = contraction.cheapest(total.layouts)
+        target, adds = total.target(contraction.result(form))
+        self.layouts.emit(number, contraction.step(form, part.coefficient, target, total.indices, adds))
 
-        rows, depth = _without(left.indices, order), self._size(order)
-        before, after = _around(right.indices, order)
-        left_transposed = left.indices != rows + order
-        right_transposed = bool(before) and not after
-        left_shape = (depth, self._size(rows)) if left_transposed else (self._size(rows), depth)
-        if before and after:
-            right_shape: Shape = (self._size(before), depth, self._size(after))
-            result = before + rows + after
-        else:
-            right_shape = (self._size(before), depth) if before else (depth, self._size(after))
-            result = rows + before + after
-        volumes = [self._size(indices) for indices in (left.indices, right.indices, result)]
-        step = Multiply(
-            target=slot,
-            reads=(left.slot, right.slot),
-            coefficient=part.coefficient,
-            scaled=volumes.index(min(volumes)),
-            left_shape=left_shape,
-            left_transposed=left_transposed,
-            right_shape=right_shape,
-            right_transposed=right_transposed,
-            shape=self._shape(result),
-            axes=None if layout is None else tuple(map(result.index, layout)),
-        )
-        self._emit(number, step)
-        return result if layout is None else layout
-
-    def _multiply_sparse(
-        self, number: int, slot: int, coefficient: float, sparse: Operand, dense: Operand, layout: Indices | None
-    ) -> Indices:
+    def _multiply_sparse(self, number: int, sparse: Operand, dense: Operand) -> Held:
+        layouts = self.layouts
         # In the sparse operand's own order, so that many products share one matrix.
-        order = tuple(index for index in self._long(sparse.indices) if index in dense.indices)
-        rows, right = _without(self._long(sparse.indices), order), self._arrange_small(dense, order, layout)
-        key = sparse.node, tuple(map(sparse.indices.index, rows)), tuple(map(sparse.indices.index, order))
+        summed = among(layouts.long(sparse.indices), dense.indices)
+        rows = without(layouts.long(sparse.indices), summed)
+        key = sparse.node, tuple(map(sparse.indices.index, rows)), tuple(map(sparse.indices.index, summed))
         if key not in self._sparse_slots:
-            node, self._sparse_slots[key] = self._plan.nodes[sparse.node], self._new_slot()
-            self._emit(sparse.node, FetchSparse(self._sparse_slots[key], (), node.name, node.spaces, *key[1:]))
-        columns = _without(right.indices, order)
-        result = rows + columns
-        axes = None if layout is None else tuple(map(result.index, layout))
-        reads, transposed = (self._sparse_slots[key], right.slot), right.indices != order + columns
-        self._emit(number, MultiplySparse(slot, reads, coefficient, transposed, self._shape(result), axes))
-        return result if layout is None else layout
-
-    def _arrange_large(self, operand: Operand, summed: set[str], layout: Indices | None) -> _Laid:
-        """A layout with the summed indices side by side, in any order."""
-        for laid in self._existing(operand):
-            order = tuple(index for index in laid.indices if index in summed)
-            before, after = _around(laid.indices, order)
-            adjacent = before + order + after == laid.indices
-            if adjacent and (not (before and after) or self._size(after) >= _MIN_STACK_WIDTH):
-                return laid
-        home = _laid(operand, self._home(operand.node))
-        return self._rearrange(operand, tuple(index for index in home.indices if index in summed), layout)
-
-    def _arrange_small(self, operand: Operand, order: Indices, layout: Indices | None) -> _Laid:
-        """A layout with the summed indices at one end, in the given order."""
-        for laid in self._existing(operand):
-            free = _without(laid.indices, order)
-            if laid.indices in (free + order, order + free):
-                return laid
-        return self._rearrange(operand, order, layout)
-
-    def _rearrange(self, operand: Operand, order: Indices, layout: Indices | None) -> _Laid:
-        home = _laid(operand, self._home(operand.node))
-        free = _without(home.indices, order)
-        if layout is not None:
-            free = tuple(sorted(free, key=layout.index))
-        # Keeping the innermost axis innermost makes the copy much faster.
-        indices = free + order if home.indices[-1:] and home.indices[-1] in order else order + free
-        slot = self._new_slot()
-        self._emit(operand.node, Rearrange(slot, (home.slot,), tuple(map(home.indices.index, indices))))
-        self._layouts[operand.node].append(Buffer(slot, tuple(map(operand.indices.index, indices))))
-        return _Laid(slot, indices)
+            node, slot = self._plan.nodes[sparse.node], layouts.new_slot(0)
+            self._sparse_slots[key] = slot
+            layouts.emit(sparse.node, FetchSparse((), (slot,), node.name, node.spaces, *key[1:]))
+        orders = [held.layout.order for held in layouts.existing(dense)] or [layouts.long(dense.indices)]
+        ends = (o for o in orders if o in (summed + without(o, summed), without(o, summed) + summed))
+        order = next(ends, summed + without(orders[0], summed))
+        columns = without(order, summed)
+        reads = self._sparse_slots[key], layouts.arranged(dense, Layout(order, ()))
+        product = layouts.new(Layout(rows + columns, ()), ())
+        layouts.emit(number, MultiplySparse(reads, (product.slot,), order != summed + columns))
+        return product
 
 
-def _laid(operand: Operand, buffer: Buffer) -> _Laid:
-    return _Laid(buffer.slot, tuple([operand.indices[axis] for axis in buffer.axes]))
+class _Sum:
+    """A node being added up. Products in a layout other than its own gather in a second array beforehand."""
 
+    def __init__(self, layouts: Layouts, node: int) -> None:
+        self._layouts, self._node = layouts, node
+        self.indices: Indices = layouts.whole(node).indices
+        self._arrays: list[Held] = []
 
-def _without(indices: Indices, dropped: Indices) -> Indices:
-    return tuple([index for index in indices if index not in dropped])
+    @property
+    def layouts(self) -> list[Layout]:
+        return [held.layout for held in self._arrays]
 
+    def target(self, layout: Layout) -> tuple[Held, bool]:
+        """An array in this layout, and whether it has been started."""
+        if layout in self.layouts:
+            return self._arrays[self.layouts.index(layout)], True
+        self._merge()
+        self._arrays.append(self._layouts.new(layout, self.indices))
+        return self._arrays[-1], False
 
-def _around(indices: Indices, order: Indices) -> tuple[Indices, Indices]:
-    """The indices before and after the run that starts with `order`."""
-    start = indices.index(order[0]) if order else 0
-    return indices[:start], indices[start + len(order) :]
+    def add(self, source: Held, coefficient: float) -> None:
+        if source.layout in self.layouts:
+            self._layouts.add(self._node, source, self.target(source.layout)[0], self.indices, coefficient, adds=True)
+        else:
+            self.add_directly(source, coefficient)
+
+    def add_directly(self, source: Held, coefficient: float) -> None:
+        """To the node's own array, where `Executor.at_zero` looks for the constant terms."""
+        target, adds = (self._arrays[0], True) if self._arrays else self.target(source.layout)
+        self._layouts.add(self._node, source, target, self.indices, coefficient, adds)
+
+    def _merge(self) -> None:
+        if len(self._arrays) > 1:
+            self._layouts.add(self._node, self._arrays.pop(), self._arrays[0], self.indices, 1.0, adds=True)
+
+    def finish(self) -> Held:
+        self._merge()
+        return self._arrays[0]

@@ -102,14 +102,14 @@ class _Planner:
             rests[head].append((_rename_all(options[head].rest, options[head].names), value))
 
         # Heads that multiply one and the same sum are added up in their turn.
-        heads: defaultdict[Operand, list[tuple[Product, Fraction]]] = defaultdict(list)
+        heads: defaultdict[tuple[Operand, Product], list[tuple[Product, Fraction]]] = defaultdict(list)
         for head, members in rests.items():
             scale, (node, indices) = self._operand(members)
             links = {index: f"{index[0]}-{n}" for n, index in enumerate(indices) if index not in free}
             rest = Operand(node, tuple(links.get(index, index) for index in indices))
-            heads[rest].append((renamed(head, links), scale))
+            heads[rest, head if self._model.streamed(head) else ()].append((renamed(head, links), scale))
         parts = []
-        for rest, members in heads.items():
+        for (rest, _), members in heads.items():
             scale, operand = self._operand(members)
             parts.append(Part(float(scale), (operand, rest)))
         return parts

@@ -1,106 +1,138 @@
-"""The array operations that a plan is made of. Each reads and writes numbered slots of C-ordered arrays."""
+"""The array operations that a plan is made of. Each works on numbered slots, which are flat packed arrays."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from noecc_cli.arrays import Array
+from noecc_cli.arrays import Array, Integers
+from noecc_cli.tensors import blas
+from noecc_cli.tensors.blas import Call
+from noecc_cli.tensors.packing import Axes, Matrix, Packing
 from noecc_cli.tensors.sparse import SparseTensor
+from noecc_cli.workspace import Vector
 
-Shape = tuple[int, ...]
-Slots = list[Any]  # an Array while the slot is live, else None
 Source = Callable[[str, str], Array]  # (name of an input, spaces) -> that block
 SparseSource = Callable[[str, str], SparseTensor]
 
 
-class Inputs(NamedTuple):
+class Reordering(NamedTuple):
+    source: Matrix
+    target: Matrix
+    axes: Axes  # the source's axis for each of the target's
+
+    @property
+    def trivial(self) -> bool:
+        return self.source == self.target and self.axes == tuple(range(len(self.axes)))
+
+
+@dataclass
+class Machine:
+    """What steps are bound to."""
+
+    packing: Packing
+    slots: list[Any]
     dense: Source
-    sparse: SparseSource | None = None
+    sparse: SparseSource | None
+    spare: Array  # for use within one step
+    slabs: dict[tuple[int, int], Vector] = field(default_factory=dict)  # by node and number of row indices
+    places: dict[Reordering, Integers] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
 class Step:
-    target: int
     reads: tuple[int, ...]
+    writes: tuple[int, ...]
 
-    def run(self, slots: Slots, inputs: Inputs) -> None:
+    def bind(self, machine: Machine) -> Iterator[Call]:
         raise NotImplementedError
+
+    def operations(self, packing: Packing) -> int:
+        """Floating-point operations in matrix products."""
+        return 0
 
 
 @dataclass(slots=True)
 class Fetch(Step):
-    """Take a block of an input. It may be a strided view, so it is read through a Rearrange or an Add."""
-
     name: str
     spaces: str
-    shape: Shape
+    target: Matrix
+    axes: Axes  # the block's axis for each of the target's
 
-    def run(self, slots: Slots, inputs: Inputs) -> None:
-        slots[self.target] = inputs.dense(self.name, self.spaces).reshape(self.shape)
-
-
-@dataclass(slots=True)
-class Rearrange(Step):
-    """Transpose into C order; without a copy if it is so already."""
-
-    axes: Shape
-
-    def run(self, slots: Slots, inputs: Inputs) -> None:
-        slots[self.target] = np.asarray(slots[self.reads[0]].transpose(self.axes), order="C")
+    def bind(self, machine: Machine) -> Iterator[Call]:
+        packing, out = machine.packing, machine.slots[self.writes[0]]
+        if packing.dense:
+            axes = self.axes + tuple(axis for axis in range(len(self.spaces)) if axis not in self.axes)
+            out = out.reshape([packing.sizes[self.spaces[axis]] for axis in axes])
+            yield lambda: np.copyto(out, machine.dense(self.name, self.spaces).transpose(axes))
+        else:
+            places = packing.dense_places(self.target, packing.shape(self.spaces), self.axes)
+            yield lambda: machine.dense(self.name, self.spaces).take(places, out=out, mode="wrap")
 
 
 @dataclass(slots=True)
 class Add(Step):
-    """target (+)= coefficient * transposed operand"""
+    """target (+)= coefficient * reordered operand"""
 
     coefficient: float
-    axes: Shape
-    starts_sum: bool
+    reordering: Reordering
+    adds: bool
 
-    def run(self, slots: Slots, inputs: Inputs) -> None:
-        operand = slots[self.reads[0]].transpose(self.axes)
-        if self.starts_sum:
-            slots[self.target] = np.multiply(operand, self.coefficient, out=np.empty(operand.shape))
-        elif self.coefficient == 1:
-            slots[self.target] += operand
-        elif self.coefficient == -1:
-            slots[self.target] -= operand
-        else:
-            slots[self.target] += self.coefficient * operand
+    def bind(self, machine: Machine) -> Iterator[Call]:
+        packing, coefficient, (source, target, axes) = machine.packing, self.coefficient, self.reordering
+        values, out = machine.slots[self.reads[0]], machine.slots[self.writes[0]]
+        if not self.reordering.trivial:
+            moved = machine.spare[: len(out)] if self.adds else out
+            if packing.dense:
+                view = values.reshape(packing.shape(source.spaces)).transpose(axes)
+                yield partial(np.copyto, moved.reshape(view.shape), view)
+            else:
+                if self.reordering not in machine.places:
+                    machine.places[self.reordering] = packing.packed_places(target, source, axes)
+                # The default mode would buffer the output.
+                yield partial(values.take, machine.places[self.reordering], None, moved, "wrap")
+            values = moved
+        if self.adds:
+            yield blas.add_multiple(values, out, coefficient)
+        elif values is not out or coefficient != 1:
+            yield partial(np.multiply, values, coefficient, out)
 
 
 @dataclass(slots=True)
 class Multiply(Step):
-    """target (+)= coefficient * transposed matrix product. The right matrix may be a stack of them."""
+    """target (+)= coefficient * left @ right, each perhaps stored as its transpose."""
 
     coefficient: float
-    scaled: int  # which takes the coefficient: 0 left, 1 right, 2 the product
-    left_shape: Shape
-    left_transposed: bool
-    right_shape: Shape
-    right_transposed: bool
-    shape: Shape
-    axes: Shape | None  # None starts the sum, in the product's own layout
+    adds: bool
+    matrices: tuple[Matrix, Matrix, Matrix]  # left, right and target, as stored
+    transposed: tuple[bool, bool, bool]
+    stack: str = ""  # without symmetry, leading indices of the right and the target, beyond their matrices
 
-    def run(self, slots: Slots, inputs: Inputs) -> None:
-        left = slots[self.reads[0]].reshape(self.left_shape)
-        right = slots[self.reads[1]].reshape(self.right_shape)
-        coefficient = self.coefficient
-        if coefficient != 1 and self.scaled == 0:
-            left = coefficient * left
-        elif coefficient != 1 and self.scaled == 1:
-            right = coefficient * right
-        if self.left_transposed:
-            left = left.T
-        if self.right_transposed:
-            right = right.T
-        # matmul leaves BLAS for an outer product, and broadcasting is then faster.
-        product = (left * right if left.shape[1] == 1 else left @ right).reshape(self.shape)
-        if coefficient != 1 and self.scaled == 2:
-            product *= coefficient
-        _accumulate(slots, self.target, product, self.axes)
+    def bind(self, machine: Machine) -> Iterator[Call]:
+        packing, slots = machine.packing, [machine.slots[slot] for slot in (*self.reads, *self.writes)]
+        count = prod(packing.shape(self.stack))
+        left = self._blocks(packing, slots[0], 0)
+        for right_values, out_values in zip(*(np.split(values, count) for values in slots[1:]), strict=True):
+            right, out = self._blocks(packing, right_values, 1), self._blocks(packing, out_values, 2)
+            for h, block in enumerate(out):
+                if block.size:
+                    yield blas.product(left[h], right[h ^ self.matrices[0].irrep], block, self.coefficient, self.adds)
+
+    def _blocks(self, packing: Packing, values: Array, which: int) -> list[Array]:
+        matrix = self.matrices[which]
+        blocks = packing.blocks(values, matrix)
+        return [blocks[h ^ matrix.irrep].T for h in range(len(blocks))] if self.transposed[which] else blocks
+
+    def operations(self, packing: Packing) -> int:
+        left, right = (
+            packing.block_shapes(Matrix(m.columns, m.rows, m.irrep) if turned else m)
+            for m, turned in zip(self.matrices[:2], self.transposed, strict=False)
+        )
+        each = sum(rows * depth * right[h ^ self.matrices[0].irrep][1] for h, (rows, depth) in enumerate(left))
+        return 2 * prod(packing.shape(self.stack)) * each
 
 
 @dataclass(slots=True)
@@ -109,34 +141,23 @@ class FetchSparse(Step):
 
     name: str
     spaces: str
-    rows: Shape
-    columns: Shape
+    rows: Axes
+    columns: Axes
 
-    def run(self, slots: Slots, inputs: Inputs) -> None:
-        assert inputs.sparse
-        slots[self.target] = inputs.sparse(self.name, self.spaces).matrix(self.rows, self.columns)
+    def bind(self, machine: Machine) -> Iterator[Call]:
+        assert machine.sparse
+        matrix = machine.sparse(self.name, self.spaces).matrix(self.rows, self.columns)
+        yield partial(machine.slots.__setitem__, self.writes[0], matrix)
 
 
 @dataclass(slots=True)
 class MultiplySparse(Step):
-    """target (+)= coefficient * transposed product of a sparse matrix and a dense one"""
+    """target = sparse matrix @ dense one. Not with symmetry."""
 
-    coefficient: float
     transposed: bool  # the dense one has its summed indices at the end
-    shape: Shape
-    axes: Shape | None  # as in Multiply
 
-    def run(self, slots: Slots, inputs: Inputs) -> None:
-        matrix, dense = slots[self.reads[0]], slots[self.reads[1]]
+    def bind(self, machine: Machine) -> Iterator[Call]:
+        matrix, dense, out = (machine.slots[slot] for slot in (*self.reads, *self.writes))
         dense = dense.reshape(-1, matrix.shape[1]).T if self.transposed else dense.reshape(matrix.shape[1], -1)
-        product = (matrix @ dense).reshape(self.shape)
-        if self.coefficient != 1:
-            product *= self.coefficient
-        _accumulate(slots, self.target, product, self.axes)
-
-
-def _accumulate(slots: Slots, target: int, product: Array, axes: Shape | None) -> None:
-    if axes is None:
-        slots[target] = product
-    else:
-        slots[target] += product.transpose(axes)
+        out = out.reshape(matrix.shape[0], -1)
+        yield lambda: np.copyto(out, matrix @ dense)
