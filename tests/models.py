@@ -7,8 +7,8 @@ import numpy as np
 
 from noecc_cli.hamiltonian import Hamiltonian
 from noecc_cli.job.fcidump import Fcidump
-from noecc_cli.solver.system import Excitations
 from noecc_cli.repulsion import Triangle, pair_count, pair_table
+from noecc_cli.solver.system import Excitations
 from noecc_cli.workspace import Vector
 
 DATA = Path(__file__).parent / "data"

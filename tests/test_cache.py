@@ -13,9 +13,10 @@ from noecc_cli.solver.method import Convergence, Method
 from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.system import System
 from noecc_cli.spin.csf import Reference
-from noecc_cli.store.cache import Cache, Codec
+from noecc_cli.store.cache import Cache
 from noecc_cli.store.codecs import EQUATIONS, INTEGRALS
 from noecc_cli.store.files import Record, read_record
+from noecc_cli.store.keyed import Codec
 from noecc_cli.wick.equations import Ansatz, generate
 
 JOB = {"geometry": "Li 0 0 0; H 0 0 1.6", "basis": "6-31G", "charge": 1, "truncation": 1}

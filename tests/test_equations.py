@@ -12,10 +12,10 @@ from noecc_cli.solver.working import GROWING
 from noecc_cli.tensors.costs import CostModel
 from noecc_cli.tensors.executor import Constants, Executor
 from noecc_cli.tensors.packing import Packing
-from noecc_cli.tensors.program import Program
-from noecc_cli.workspace import Workspace
 from noecc_cli.tensors.planner import make_plan
+from noecc_cli.tensors.program import Program
 from noecc_cli.wick.equations import Ansatz, Element, generate
+from noecc_cli.workspace import Workspace
 
 SYMMETRIES = dict.fromkeys("fgtD", Symmetry.COLUMNS)
 

@@ -17,7 +17,7 @@ from noecc_cli.solver.residual import Residual
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.solver.system import Excitations, System
 from noecc_cli.spin.csf import Reference
-from noecc_cli.tensors import arena, blas, forms
+from noecc_cli.tensors import arena, blas, forms, repeats
 from noecc_cli.workspace import Workspace
 
 
@@ -38,6 +38,7 @@ def every_path(monkeypatch):
     monkeypatch.setattr(forms, "_MIN_STACK_WIDTH", 2)
     monkeypatch.setattr(forms, "_MIN_STACK_WORK", 2)
     monkeypatch.setattr(ladder, "_PANEL_ROWS", 2)
+    monkeypatch.setattr(repeats, "_LEAST_DEPTH", 2)
     monkeypatch.setattr(arena, "_FITTED", 200)
     monkeypatch.setattr(workspace_module, "CHUNK", 50)
 
@@ -59,7 +60,16 @@ def symmetric_system(rng, reference, core, virtual, bits, workspace):
 @pytest.mark.parametrize("bits", [0, 1, 2, 3])
 @pytest.mark.parametrize(
     ("coupling", "order", "core", "virtual"),
-    [("", 4, 3, 5), ("+", 2, 3, 4), ("+", 5, 2, 4), ("+", 2, 1, 1), ("+", 1, 0, 5), ("+-", 2, 2, 4), ("+-", 2, 1, 3), ("++-", 2, 2, 3)],
+    [
+        ("", 4, 3, 5),
+        ("+", 2, 3, 4),
+        ("+", 5, 2, 4),
+        ("+", 2, 1, 1),
+        ("+", 1, 0, 5),
+        ("+-", 2, 2, 4),
+        ("+-", 2, 1, 3),
+        ("++-", 2, 2, 3),
+    ],
 )
 def test_blocks_and_slabs_against_the_evaluator(supply, every_path, coupling, order, core, virtual, bits):
     rng, reference, method = np.random.default_rng([bits, order, core]), Reference.single(coupling), Method(order)
@@ -86,7 +96,9 @@ def test_blocks_and_slabs_do_less_work(supply, every_path):
 
 def test_a_symmetry_that_the_hamiltonian_or_the_reference_breaks_is_not_used():
     rng, parities = np.random.default_rng(1), [np.array([0, 1, 0, 1, 1])]
-    assert not System(random_hamiltonian(rng, Reference.single("+-"), 1, 2), Reference.single("+-"), parities).irreps.any()
+    assert not System(
+        random_hamiltonian(rng, Reference.single("+-"), 1, 2), Reference.single("+-"), parities
+    ).irreps.any()
     free = from_arrays(0.0, np.eye(5), np.zeros((5,) * 4), 4)
     assert System(free, Reference((("20", 0.6), ("02", 0.8)), 0), parities).irreps.any()
     assert not System(free, Reference((("20", 0.6), ("+-", 0.8)), 0), parities).irreps.any()

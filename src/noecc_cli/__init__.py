@@ -1,4 +1,20 @@
-"""Spin-pure coupled cluster for open shells. The interface is the `noecc` command; submodules are private."""
+"""Spin-pure coupled cluster for open shells. What `__all__` names is public; submodules are private."""
 
-__version__ = "0.1.0"
-__all__ = ["__version__"]
+from typing import TYPE_CHECKING
+
+from noecc_cli.errors import InputError, NotConverged
+
+if TYPE_CHECKING:
+    from noecc_cli.api import Result, Solution, run, solve
+
+__version__ = "0.2.0"
+__all__ = ["InputError", "NotConverged", "Result", "Solution", "__version__", "run", "solve"]
+
+
+def __getattr__(name: str) -> object:
+    """NumPy and PySCF load on demand, so that the command starts quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from noecc_cli import api
+
+    return getattr(api, name)

@@ -22,6 +22,10 @@ class InputError(ValueError):
         self.key = key  # set where the raiser knows the key at fault but not its line
 
 
+class NotConverged(RuntimeError):
+    """The amplitudes did not converge. The message says what to try."""
+
+
 class ScratchError(Exception):
     """The scratch folder is full or cannot be written."""
 

@@ -12,6 +12,8 @@ from noecc_cli.arrays import Array, Integers
 from noecc_cli.hamiltonian import Hamiltonian
 from noecc_cli.workspace import Workspace
 
+JUMP = "the state jumps"  # how the warning at such a point of a scan starts
+
 Step = Callable[[str], AbstractContextManager[None]]  # shows progress on a named piece of work
 
 
@@ -39,6 +41,13 @@ class Integrals:
     orbitals: Orbitals
 
 
+class Predecessor(NamedTuple):
+    """The point before this one in a scan."""
+
+    key: str
+    coefficients: Array
+
+
 class IntegralSource(ABC):
     """A way to make integrals. Its attributes are known at once, so a job can be checked before it starts."""
 
@@ -50,7 +59,9 @@ class IntegralSource(ABC):
     auxiliary_functions: int = 0
     point_group: str = "C1"
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     cached: bool = True
+    predecessor: Predecessor | None = None  # set before the key or the integrals are asked for
 
     @abstractmethod
     def key(self) -> dict[str, Any]:

@@ -1,23 +1,23 @@
 """Refuse, before any long step, what this program or this machine cannot do."""
 
-import os
-from contextlib import suppress
 from math import comb
-from pathlib import Path
 
 from noecc_cli.errors import InputError
 from noecc_cli.estimate import Estimate, estimate
-from noecc_cli.repulsion import pair_count
+from noecc_cli.integrals import IntegralSource
 from noecc_cli.job.job import State
+from noecc_cli.repulsion import pair_count
 from noecc_cli.results import OrbitalCounts
 from noecc_cli.solver.working import MOST_LOW_SPIN_SHELLS
-from noecc_cli.units import format_bytes
+from noecc_cli.spin.csf import Reference
 from noecc_cli.wick.equations import Ansatz
+from noecc_cli.workspace import too_little_memory, usable
 
 _MOST_OPEN_SHELLS = 10
 _MOST_IN_A_COMBINATION = 4  # active orbitals; a combination's densities are not sparse
 _MOST_AT_ANY_ORDER = 3
 _MOST_WITHOUT_NORMAL_ORDER = 4
+_SURELY_TOO_MUCH = 2.5  # times the budget, by the formula; nearer to it, `forecast.check_fit` decides
 
 _FCI_OPERATIONS = 3e12  # multiply-adds in one application of the Hamiltonian, with no use of symmetry
 _FCI_ORBITALS = 63  # PySCF's strings are 64-bit integers
@@ -40,6 +40,10 @@ def check_ansatz(ansatz: Ansatz) -> None:
 
 
 def check_orbitals(state: State, counts: OrbitalCounts) -> None:
+    check_reference(state.reference, counts, len(state.reference.csfs) > 1 or state.settings.orbitals == "casscf")
+
+
+def check_reference(reference: Reference, counts: OrbitalCounts, combined: bool) -> None:
     if counts.core < 0:
         closed = counts.frozen + counts.core
         raise InputError(f"there are {closed} doubly occupied orbitals; freeze at most that many", "frozen_core")
@@ -51,8 +55,6 @@ def check_orbitals(state: State, counts: OrbitalCounts) -> None:
             "open shells",
             "coupling",
         )
-    reference = state.reference
-    combined = len(reference.csfs) > 1 or state.settings.orbitals == "casscf"
     if combined and counts.active > _MOST_IN_A_COMBINATION:
         raise InputError(
             f"{counts.active} active orbitals are too many for a combination of CSFs; use at most "
@@ -70,25 +72,21 @@ def check_orbitals(state: State, counts: OrbitalCounts) -> None:
         raise InputError(f"with {size} open shells M must be S, which gives the same energy; remove it", "ms")
 
 
-def check_calculation(state: State, counts: OrbitalCounts) -> None:
+def check_calculation(state: State, source: IntegralSource, budget: int) -> None:
+    counts = OrbitalCounts.of(source, state.reference)
     check_orbitals(state, counts)
     for method in state.methods:
         check_ansatz(method.ansatz(state.reference.electrons))
-    budget = memory_budget(state)
-    for name, cost in estimates(state, counts).items():
-        if cost.memory > budget:
-            raise InputError(
-                f"{name} needs about {format_bytes(cost.memory)} and {format_bytes(budget)} is allowed; allow "
-                "more, or use a smaller basis, frozen_core or a lower truncation",
-                "memory",
-            )
+    for name, cost in estimates(state, source).items():
+        if usable(cost.least_memory) > _SURELY_TOO_MUCH * usable(budget):
+            raise too_little_memory(name, cost.least_memory, budget)
     if "fci" in state.settings.compare:
         _check_fci(state, counts, budget)
 
 
-def estimates(state: State, counts: OrbitalCounts) -> dict[str, Estimate]:
-    electrons, diis = state.reference.electrons, state.convergence.diis
-    return {method.name: estimate(method.ansatz(electrons), counts, diis) for method in state.methods}
+def estimates(state: State, source: IntegralSource) -> dict[str, Estimate]:
+    electrons, counts = state.reference.electrons, OrbitalCounts.of(source, state.reference)
+    return {m.name: estimate(m.ansatz(electrons), source, counts, state.convergence.diis) for m in state.methods}
 
 
 def _check_fci(state: State, counts: OrbitalCounts, budget: int) -> None:
@@ -102,13 +100,3 @@ def _check_fci(state: State, counts: OrbitalCounts, budget: int) -> None:
             "determinants); remove fci, or use a smaller basis or frozen_core",
             "compare",
         )
-
-
-def memory_budget(state: State) -> int:
-    if state.settings.memory is not None:
-        return state.settings.memory
-    allowed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            allowed = min(allowed, int(Path(limit).read_text()))
-    return allowed

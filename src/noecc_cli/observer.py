@@ -20,6 +20,9 @@ class Observer:
     def warning(self, text: str) -> None:
         pass
 
+    def resumed(self, what: str) -> None:
+        """Something was taken from a checkpoint."""
+
     def state_started(self, name: str) -> None:
         pass
 

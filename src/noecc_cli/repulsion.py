@@ -9,6 +9,8 @@ import numpy as np
 from noecc_cli.arrays import Array, Integers
 from noecc_cli.workspace import Vector, Workspace
 
+TRANSFORMING_SLABS = 5  # arrays over three orbitals that it takes, at the least, to make or rearrange integrals
+
 
 def pair_count(size: int) -> int:
     return size * (size + 1) // 2
@@ -93,9 +95,9 @@ class OccupiedRepulsion:
         size, self._pairs = repulsion.orbitals, repulsion.pairs
         self._shape = size, pair_count(size)
         each = self._each = size * pair_count(size)
-        workspace.make_room(8 * 5 * each)
+        workspace.make_room(16 * TRANSFORMING_SLABS * each)
         self._values = workspace.vector(count * each, evictable=True)
-        at_once = max(1, min(count, workspace.free // (8 * each) - 4))
+        at_once = max(1, min(count, workspace.free // (8 * each) - TRANSFORMING_SLABS))
         for start in range(0, count, at_once):
             self._values.write(start * each, self._gather(repulsion, start, min(count, start + at_once)))
 

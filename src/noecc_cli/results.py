@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from noecc_cli.integrals import Orbital
+from noecc_cli.integrals import IntegralSource, Orbital
 from noecc_cli.job.job import Job, State
 from noecc_cli.solver.iterate import Iteration
 from noecc_cli.spin.csf import Reference
@@ -43,6 +43,11 @@ class OrbitalCounts(NamedTuple):
     active: int
     virtual: int
 
+    @classmethod
+    def of(cls, source: IntegralSource, reference: Reference) -> "OrbitalCounts":
+        closed, active = (source.electrons - reference.electrons) // 2, reference.orbitals
+        return cls(source.frozen, closed - source.frozen, active, source.orbitals - closed - active)
+
 
 @dataclass(frozen=True)
 class StateSummary:
@@ -65,5 +70,6 @@ class Run:
     """Filled in as the work goes on, so that a run that is stopped can still show what it finished."""
 
     job: Job
+    fingerprint: str = ""  # the job's, from before the work, during which its files could change
     summaries: list[StateSummary] = field(default_factory=list)
     results: list[Result] = field(default_factory=list)

@@ -1,172 +1,182 @@
 """A run, stage by stage: check, make the integrals, solve, compare."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from functools import cache, partial
 from pathlib import Path
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any
 
 from noecc_cli import limits
+from noecc_cli.allocation import Allocation
 from noecc_cli.chemistry.fci import exact_energy
 from noecc_cli.chemistry.orbital_files import check_molden_can_hold, write_molden
 from noecc_cli.chemistry.recipe import Recipe
+from noecc_cli.chemistry.threads import allocated
 from noecc_cli.chemistry.unrestricted import unrestricted_cc
 from noecc_cli.errors import InputError, OrbitalsNotConverged
-from noecc_cli.integrals import IntegralSource, Orbitals
-from noecc_cli.job.fcidump import Fcidump, FcidumpSource
+from noecc_cli.forecast import check_fit
+from noecc_cli.integrals import IntegralSource, Orbitals, Predecessor
 from noecc_cli.job.job import State
 from noecc_cli.observer import Observer
+from noecc_cli.preparation import prepare, summarise
 from noecc_cli.report.fcidump import write_fcidump
 from noecc_cli.results import OrbitalCounts, Outcome, Result, Run, StateSummary
-from noecc_cli.solver.diagnostics import diagnose, localising_warning
-from noecc_cli.solver.iterate import advice, solve
+from noecc_cli.resuming import solve_resumably
+from noecc_cli.solver.diagnostics import diagnose
+from noecc_cli.solver.iterate import advice
 from noecc_cli.solver.method import Method
 from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.system import System
+from noecc_cli.sources import source_of
 from noecc_cli.store.cache import Cache
+from noecc_cli.store.checkpoints import AMPLITUDES, REFERENCE, RESULT, Checkpoints, SavedReference
+from noecc_cli.store.keyed import digest
 from noecc_cli.supply import Supply
 from noecc_cli.workspace import Workspace
 
 
-class _Prepared(NamedTuple):
-    summary: StateSummary
-    system: System
-    orbitals: Orbitals
+class Workflow:
+    def __init__(
+        self, cache: Cache, observer: Observer, allocation: Allocation, checkpoints: Checkpoints | None = None
+    ) -> None:
+        self._supply, self._observer, self._allocation = Supply(cache, observer), observer, allocation
+        self._checkpoints = checkpoints or Checkpoints()
+        self._workspace = Workspace(allocation.memory, allocation.scratch)
+        self._scanned: dict[str, Predecessor | None] = {}  # by the name of the state
 
+    def execute(self, run: Run) -> None:
+        """Fill in `run`. Every state is checked before any is computed."""
+        budgets = [self._allocation.budget(state.settings.memory) for state in run.job.states]
+        work = list(zip(run.job.states, map(source_of, run.job.states), budgets, strict=True))
+        for check in (limits.check_calculation, partial(check_fit, supply=self._supply)):
+            for state, source, budget in work:
+                with state.origin.blaming(state.source_key):
+                    check(state, source, budget)
+        with allocated(self._allocation):
+            while work:
+                state, source, self._workspace.budget = work.pop(0)
+                self._run_state(run, state, source)
 
-def execute(run: Run, cache: Cache, observer: Observer) -> None:
-    """Fill in `run`. Every state is checked before any is computed."""
-    sources = [_source(state, limits.check_calculation) for state in run.job.states]
-    supply = Supply(cache, observer)
-    for state, source in zip(run.job.states, sources, strict=True):
-        _run_state(run, state, source, supply, observer)
+    def export_orbitals(
+        self, states: Mapping[str, State], name: str, molden: Path | None, fcidump: Path | None
+    ) -> StateSummary:
+        """A point of a scan is reached through the points before it."""
+        path = [states[name]]
+        while path[0].follows:
+            path.insert(0, states[path[0].follows])
+        for state in path[:-1]:
+            self._export_orbitals(state, None, None)
+        return self._export_orbitals(path[-1], molden, fcidump)
 
+    def _export_orbitals(self, state: State, molden: Path | None, fcidump: Path | None) -> StateSummary:
+        source, self._workspace.budget = source_of(state), self._allocation.budget(state.settings.memory)
+        with state.origin.blaming(state.source_key):
+            limits.check_orbitals(state, OrbitalCounts.of(source, state.reference))
+        if not isinstance(source, Recipe):
+            raise InputError("an FCIDUMP file does not hold its orbitals; use an input with a geometry")
+        if molden:
+            check_molden_can_hold(source.mol)
+        self._start(state, source)
+        with allocated(self._allocation):
+            system, orbitals = prepare(state, source, self._supply, self._workspace)
+        summary = summarise(state, source, orbitals, system.reference_energy)
+        self._finish_reference(summary, source, orbitals)
+        if molden:
+            occupations = [2.0] * summary.open_shells.start + list(system.density(1).diagonal())
+            write_molden(molden, source.mol, orbitals, occupations)
+        if fcidump:
+            write_fcidump(fcidump, system.hamiltonian, state.reference.twice_spin)
+        return summary
 
-def export_orbitals(
-    state: State, cache: Cache, observer: Observer, molden: Path | None, fcidump: Path | None
-) -> StateSummary:
-    source = _source(state, limits.check_orbitals)
-    if not isinstance(source, Recipe):
-        raise InputError("an FCIDUMP file does not hold its orbitals; use an input with a geometry")
-    if molden:
-        check_molden_can_hold(source.mol)
-    observer.state_started(state.name)
-    summary, system, orbitals = _prepare(state, source, Supply(cache, observer), observer)
-    if molden:
-        occupations = [2.0] * summary.open_shells.start + list(system.density(1).diagonal())
-        write_molden(molden, source.mol, orbitals, occupations)
-    if fcidump:
-        write_fcidump(fcidump, system.hamiltonian, state.reference.twice_spin)
-    return summary
+    def _start(self, state: State, source: IntegralSource) -> None:
+        self._observer.state_started(state.name)
+        for note in source.notes:
+            self._observer.note(note)
+        # Where a point fails, the next one goes on from the point before.
+        self._scanned[state.name] = source.predecessor = self._scanned[state.follows] if state.follows else None
 
+    def _finish_reference(self, summary: StateSummary, source: IntegralSource, orbitals: Orbitals) -> None:
+        self._observer.reference_ready(summary)
+        if summary.state.point:
+            self._scanned[summary.state.name] = Predecessor(digest(source.key()), orbitals.coefficients)
 
-def _source(state: State, check: Callable[[State, OrbitalCounts], None]) -> IntegralSource:
-    with state.origin.blaming(state.source_key):
-        if isinstance(state.source, Fcidump):
-            source: IntegralSource = FcidumpSource(state.source, state.settings.frozen_core)
-        else:
-            source = Recipe(state.source, state.reference, state.settings)
-        check(state, _counts(state, source))
-    return source
+    def _run_state(self, run: Run, state: State, source: IntegralSource) -> None:
+        observer, checkpoints = self._observer, self._checkpoints
+        self._start(state, source)
+        for name, cost in limits.estimates(state, source).items():
+            observer.note(f"{name} should take {cost.within(self._workspace.budget)}")
+        # A state that a checkpoint holds whole needs no integrals.
+        prepared = cache(partial(prepare, state, source, self._supply, self._workspace))
+        key = {"source": digest(source.key()), "reference": asdict(state.reference)}
+        try:
+            if not (reference := checkpoints.load(REFERENCE, key)):
+                reference = SavedReference(prepared()[1], prepared()[0].reference_energy)
+                checkpoints.save(REFERENCE, key, reference)
+        except OrbitalsNotConverged as error:
+            for name in (*(method.name for method in state.methods), *state.comparisons):
+                self._record(run, Result(state.name, name, None, Outcome(None, 0, warnings=(str(error),)), 0.0))
+            return
+        summary = summarise(state, source, *reference)
+        self._finish_reference(summary, source, reference.orbitals)
+        run.summaries.append(summary)
 
+        for name, method in self._methods(summary).items():
+            observer.method_started(name)
+            own = key | {"name": name, "method": method and asdict(method), "solver": asdict(state.convergence)}
+            if result := checkpoints.load(RESULT, own):
+                observer.resumed(f"{name} of {state.name}, which had finished")
+            else:
+                system, orbitals = prepared()
+                started = perf_counter()
+                with state.origin.blaming("memory"):
+                    if method:
+                        outcome = self._solve(summary, system, orbitals, method, own)
+                    else:
+                        outcome = self._compare(summary, system, name)
+                seconds = perf_counter() - started
+                result = Result(state.name, name, system.reference_energy, outcome, seconds, summary.warnings)
+                checkpoints.save(RESULT, own, result)
+                checkpoints.discard(AMPLITUDES, own)
+            self._record(run, replace(result, state=state.name))
 
-def _counts(state: State, source: IntegralSource) -> OrbitalCounts:
-    closed, active = (source.electrons - state.reference.electrons) // 2, state.reference.orbitals
-    return OrbitalCounts(source.frozen, closed - source.frozen, active, source.orbitals - closed - active)
+    def _methods(self, summary: StateSummary) -> dict[str, Method | None]:
+        """By name; None for a comparison."""
+        methods: dict[str, Method | None] = {method.name: method for method in summary.state.methods}
+        for name in summary.state.comparisons:
+            if name == "FCI" or len(summary.reference.determinants()) == 1:
+                methods[name] = None
+            else:
+                self._observer.note(f"no {name}: the reference is not a single determinant")
+        return methods
 
-
-def _prepare(state: State, source: IntegralSource, supply: Supply, observer: Observer) -> _Prepared:
-    for note in source.notes:
-        observer.note(note)
-    with state.origin.blaming(state.source_key):
-        workspace = Workspace(limits.memory_budget(state))
-        integrals = supply.integrals(source, workspace)
-    orbitals, counts = integrals.orbitals, _counts(state, source)
-    reference = replace(state.reference, csfs=orbitals.csfs or state.reference.csfs)
-    system = System(integrals.hamiltonian, reference, source.parities(orbitals), workspace)
-    energies = [None] * counts.frozen + system.averaged_fock.diagonal().tolist()  # for a source that gives none
-    described = tuple(
-        orbital._replace(energy=energy) if orbital.energy is None else orbital
-        for orbital, energy in zip(orbitals.described, energies, strict=True)
-    )
-    summary = StateSummary(
-        state=state,
-        point_group=source.point_group,
-        counts=counts,
-        orbitals=described,
-        reference=reference,
-        reference_energy=system.reference_energy,
-        warnings=(
-            *orbitals.warnings,
-            *_frozen_warning(orbitals, counts),
-            *localising_warning(system, orbitals.to_localised),
-        ),
-    )
-    observer.reference_ready(summary)
-    return _Prepared(summary, system, orbitals)
-
-
-def _frozen_warning(orbitals: Orbitals, counts: OrbitalCounts) -> list[str]:
-    energies = [orbital.energy for orbital in orbitals.described if orbital.energy is not None]
-    shells = energies[counts.frozen + counts.core :][: counts.active]
-    if counts.frozen and shells and energies[counts.frozen - 1] > min(shells):
-        return ["a frozen orbital lies above an open shell, as with a core hole; check the list, and freeze fewer"]
-    return []
-
-
-def _run_state(run: Run, state: State, source: IntegralSource, supply: Supply, observer: Observer) -> None:
-    def record(result: Result) -> None:
+    def _record(self, run: Run, result: Result) -> None:
         run.results.append(result)
-        observer.method_finished(result)
+        self._observer.method_finished(result)
 
-    observer.state_started(state.name)
-    for name, cost in limits.estimates(state, _counts(state, source)).items():
-        observer.note(f"{name} should take {cost}")
-    try:
-        summary, system, _ = _prepare(state, source, supply, observer)
-    except OrbitalsNotConverged as error:
-        for name in (*(method.name for method in state.methods), *state.comparisons):
-            record(Result(state.name, name, None, Outcome(None, 0, warnings=(str(error),)), 0.0))
-        return
-    run.summaries.append(summary)
+    def _solve(
+        self, summary: StateSummary, system: System, orbitals: Orbitals, method: Method, key: dict[str, Any]
+    ) -> Outcome:
+        plan = self._supply.equations(method.ansatz(system.reference.electrons)).plan
+        with self._observer.step("Preparing the solver"):
+            problem = Problem(system, method, plan)
+        settings, correlated = summary.state.convergence, orbitals.coefficients[:, summary.counts.frozen :]
+        solution = solve_resumably(problem, settings, correlated, self._checkpoints, key, self._observer)
+        history = solution.history
+        # Where the amplitudes stalled can say why: most often, the reference is poor.
+        diagnostics, warnings = ({}, []) if solution.diverged else diagnose(problem, solution, summary.counts.frozen)
+        if not solution.converged:
+            return Outcome(None, len(history), history=history, warnings=(advice(solution, settings), *warnings))
+        return Outcome(solution.energy, len(history), diagnostics, history, tuple(warnings))
 
-    work = {method.name: partial(_solve, summary, system, method, supply, observer) for method in state.methods}
-    for name in state.comparisons:
-        if name == "FCI" or len(system.reference.determinants()) == 1:
-            work[name] = partial(_compare, summary, system, name, observer)
-        else:
-            observer.note(f"no {name}: the reference is not a single determinant")
-    for name, compute in work.items():
-        observer.method_started(name)
-        started = perf_counter()
-        outcome = compute()
-        record(Result(state.name, name, summary.reference_energy, outcome, perf_counter() - started, summary.warnings))
-
-
-def _solve(summary: StateSummary, system: System, method: Method, supply: Supply, observer: Observer) -> Outcome:
-    plan = supply.equations(method.ansatz(system.reference.electrons)).plan
-    with observer.step("Preparing the solver"):
-        problem = Problem(system, method, plan)
-    settings = summary.state.convergence
-    solution = solve(problem, settings, observer.iteration)
-    history = solution.history
-    # Where the amplitudes stalled can say why: most often, the reference is poor.
-    diagnostics, warnings = ({}, []) if solution.diverged else diagnose(problem, solution, summary.counts.frozen)
-    if not solution.converged:
-        return Outcome(None, len(history), history=history, warnings=(advice(solution, settings), *warnings))
-    return Outcome(solution.energy, len(history), diagnostics, history, tuple(warnings))
-
-
-def _compare(summary: StateSummary, system: System, name: str, observer: Observer) -> Outcome:
-    hamiltonian, reference, settings = system.hamiltonian, system.reference, summary.state.convergence
-    with observer.step(f"Running {name} in PySCF"):
-        if name == "FCI":
-            irreps = [orbital.irrep for orbital in summary.orbitals[summary.counts.frozen :]]
-            outcome = exact_energy(hamiltonian, reference, irreps, settings)
-        else:
-            memory = limits.memory_budget(summary.state)
-            outcome = unrestricted_cc(hamiltonian, reference, name == "uCCSD", settings, memory)
-    if outcome.correlation_energy is None:
-        return replace(outcome, warnings=("did not converge; raise solver.max_iterations",))
-    return outcome
+    def _compare(self, summary: StateSummary, system: System, name: str) -> Outcome:
+        hamiltonian, reference, settings = system.hamiltonian, system.reference, summary.state.convergence
+        with self._observer.step(f"Running {name} in PySCF"):
+            if name == "FCI":
+                irreps = [orbital.irrep for orbital in summary.orbitals[summary.counts.frozen :]]
+                outcome = exact_energy(hamiltonian, reference, irreps, settings)
+            else:
+                outcome = unrestricted_cc(hamiltonian, reference, name == "uCCSD", settings, self._workspace.budget)
+        if outcome.correlation_energy is None:
+            return replace(outcome, warnings=("did not converge; raise solver.max_iterations",))
+        return outcome

@@ -17,7 +17,7 @@ from noecc_cli.units import format_bytes
 BASE_BYTES = 200_000_000  # Python and the libraries
 CHUNK = 1 << 20  # elements worth moving at once
 
-_UNLIMITED = 1 << 62
+UNLIMITED = 1 << 62
 _COUNTED = 0.95  # the rest is for what the allocator holds back
 
 
@@ -70,7 +70,7 @@ class Vector:
 
 
 class Claim:
-    """Memory set aside for arrays that cannot go to disk, for as long as this object lives or to the end of a `with`."""
+    """Memory set aside for arrays that cannot go to disk, while this object lives or until its `with` ends."""
 
     def __init__(self, size: int) -> None:
         self.resident_bytes = size
@@ -83,7 +83,7 @@ class Claim:
 
 
 class Workspace:
-    def __init__(self, budget: int = _UNLIMITED, scratch: Path | None = None) -> None:
+    def __init__(self, budget: int = UNLIMITED, scratch: Path | None = None) -> None:
         self.budget, self.scratch = budget, scratch
         self._held: WeakSet[Vector | Claim] = WeakSet()
         self._evictable: WeakSet[Vector] = WeakSet()

@@ -3,17 +3,20 @@
 import re
 import warnings
 from difflib import get_close_matches
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyscf.gto import basis as library
 
 from noecc_cli.errors import InputError
-from noecc_cli.job.basis_file import read_basis
+from noecc_cli.job.basis_file import parse_basis, read_basis
 from noecc_cli.job.elements import atomic_number
 
 _COMMON = ("STO-3G", "6-31G", "6-31G*", "cc-pVDZ", "cc-pVTZ", "cc-pVQZ", "cc-pCVDZ", "cc-pCVTZ", "aug-cc-pVDZ")
 _COMMON_DEF2 = ("def2-SVP", "def2-TZVP", "def2-TZVPP", "def2-QZVP")
+_EXCHANGE = "basis_set_exchange"
 _POPLE = re.compile(r"(321|431|631|6311)\+{0,2}g(\*{0,2}|\((\d?[df])+(,(\d?[pd])+)?\))")
 
 
@@ -52,15 +55,36 @@ def library_shells(name: str, symbol: str) -> list[Any]:
 def _named_basis(name: str, symbol: str) -> AtomicBasis:
     key, note = library_key(name), ""
     if key not in library.ALIAS and not _POPLE.fullmatch(key):
+        if exchanged := _from_the_exchange(name, symbol):
+            return exchanged
         common = {choice.lower(): choice for choice in _COMMON + _COMMON_DEF2}
         close = get_close_matches(name.lower(), common, n=1)
         advice = f"did you mean '{common[close[0]]}'?" if close else "name one such as cc-pVDZ or def2-SVP"
-        raise InputError(f"'{name}' is not in PySCF's library; {advice}", "basis")
+        elsewhere = " or the Basis Set Exchange" if find_spec(_EXCHANGE) else ""
+        hint = "" if elsewhere else " (noecc's extra 'bse' adds the sets of the Basis Set Exchange)"
+        raise InputError(f"'{name}' is not in PySCF's library{elsewhere}; {advice}{hint}", "basis")
     if symbol in ("H", "He") and re.fullmatch(r"(aug)?ccpw?cv.z(dk)?", key):
         key = re.sub("pw?cv", "pv", key)
         note = f"{name} has no core functions for {symbol}, which gets {re.sub('(?i)w?cv', 'V', name)}"
     shells = _from_library(library.load, key, symbol)
+    if not shells and (exchanged := _from_the_exchange(name, symbol)):
+        return exchanged
     return AtomicBasis(shells, _from_library(library.load_ecp, _ecp_name(key), symbol), note)
+
+
+def _from_the_exchange(name: str, symbol: str) -> AtomicBasis | None:
+    """Its Python package holds the data, so this needs no network."""
+    if not find_spec(_EXCHANGE):
+        return None
+    exchange = import_module(_EXCHANGE)
+    known = {library_key(each): each for each in exchange.get_all_basis_names()}.get(library_key(name))
+    if not known:
+        return None
+    try:
+        text = exchange.get_basis(known, elements=[symbol], fmt="nwchem", header=False)
+    except KeyError:  # not for this element
+        return AtomicBasis([], [], "")
+    return AtomicBasis(*parse_basis(text, known, symbol), f"{known} for {symbol} is from the Basis Set Exchange")
 
 
 def _from_library(load: Any, key: str, symbol: str) -> list[Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from pyscf import df, lib
 
 from noecc_cli.arrays import Array
-from noecc_cli.chemistry.basis import library_shells, library_key
+from noecc_cli.chemistry.basis import library_key, library_shells
 from noecc_cli.chemistry.molecule import Mole
 from noecc_cli.chemistry.objective import MeanField, OrbitalEnergy
 from noecc_cli.chemistry.threads import numpy_threads, pyscf_threads

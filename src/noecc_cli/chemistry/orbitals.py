@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from noecc_cli.arrays import Array, Integers
+from noecc_cli.chemistry.carry import carried, jump_warning, matched
 from noecc_cli.chemistry.character import AtomicOrbitals, irrep_names, irreps
 from noecc_cli.chemistry.localise import localise
 from noecc_cli.chemistry.molecule import Mole
@@ -41,6 +42,7 @@ class OrbitalRequest:
     stability: str
     x2c: bool
     auxiliary: dict[str, Any] | None  # for a density-fitted SCF
+    neighbour: Array | None = None  # the orbitals of the point before, in a scan
 
 
 def find_orbitals(request: OrbitalRequest, step: Step) -> tuple[MeanField, Orbitals]:
@@ -58,7 +60,12 @@ class _Search:
 
     def run(self) -> tuple[MeanField, Orbitals]:
         request, field, reference = self._request, self._scf.field, self._request.reference
-        orbitals = _fix_signs(self._arrange(self._from_file(request.file) if request.file else self._from_scf()))
+        if request.neighbour is None:
+            earlier = None
+            orbitals = _fix_signs(self._arrange(self._from_file(request.file) if request.file else self._from_scf()))
+        else:
+            earlier = carried(request.neighbour, field.get_ovlp(), self._energy.core, self._active)
+            orbitals = self._from_neighbour(earlier)
         if request.optimised_for:
             with self._step(f"Optimising the {request.optimised_for} orbitals"):
                 if request.optimised_for == "csf":
@@ -68,6 +75,8 @@ class _Search:
         if request.optimised_for or request.file:
             energy = OrbitalEnergy(field, reference)
             orbitals = energy.canonical(orbitals, (energy.core, energy.virtual))
+        if earlier is not None:
+            self._warnings += jump_warning(orbitals, earlier, field.get_ovlp(), self._invariant_spaces())
         csfs = reference.csfs if request.optimised_for == "casscf" else None
         described = self._describe(orbitals, reference)
         return field, Orbitals(described, orbitals, csfs, self._to_localised(orbitals), tuple(self._warnings))
@@ -81,14 +90,45 @@ class _Search:
             if request.selection:
                 orbitals = self._reoccupy(orbitals, request.selection)
         # Open shells other than the lowest make an excited state, which is a saddle point by nature.
-        if request.stability != "off" and not self._reoccupied:
+        if not self._reoccupied:
+            self._check_stability(orbitals)
+        return orbitals
+
+    def _check_stability(self, orbitals: Array) -> None:
+        if self._request.stability != "off":
             with self._step("Checking their stability"):
                 if self._scf.is_saddle(orbitals):
                     self._warnings.append(
                         "the high-spin SCF solution is a saddle point: a lower one exists, perhaps of lower "
                         "symmetry. If you mean that one, set stability: follow and symmetry: false"
                     )
+
+    def _from_neighbour(self, earlier: Array) -> Array:
+        request, energy = self._request, self._energy
+        if request.optimised_for:
+            self._reoccupied = True  # so that the optimiser goes to the nearest solution, not downhill
+            return energy.canonical(earlier, (energy.core, energy.virtual))
+        if request.mol.spin != request.reference.orbitals:  # the SCF's open shells are not the reference's
+            orbitals = self._from_scf()
+        else:
+            with self._step("Carrying the orbitals forward"):
+                orbitals = self._scf.nearest(earlier)
+                if request.stability == "follow" and not request.selection:
+                    orbitals = self._scf.follow_saddles(orbitals)
+            if not request.selection:
+                self._check_stability(orbitals)
+        shells = orbitals[:, self._active]
+        if request.localise and shells.size:
+            shells = localise(request.mol, request.atomic, shells)
+        orbitals[:, self._active] = matched(shells, earlier[:, self._active], self._scf.field.get_ovlp())
         return orbitals
+
+    def _invariant_spaces(self) -> list[slice]:
+        """Those within which the orbitals can mix and leave the state as it is."""
+        request, active = self._request, self._active
+        if request.reference.depends_on_open_shells and request.optimised_for != "casscf":
+            return [self._energy.core, *(slice(n, n + 1) for n in range(active.start, active.stop))]
+        return [self._energy.core, active]
 
     def _reoccupy(self, orbitals: Array, selection: Selection) -> Array:
         active, numbers = self._active, np.arange(orbitals.shape[1])

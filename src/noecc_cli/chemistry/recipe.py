@@ -1,6 +1,7 @@
 """Everything needed to make a molecule's integrals, checked before any long step."""
 
 import hashlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pyscf
 
 from noecc_cli.arrays import Integers
 from noecc_cli.chemistry.character import AtomicOrbitals, parities
+from noecc_cli.chemistry.distances import unit_warning
 from noecc_cli.chemistry.fitting import auxiliary_bases, auxiliary_size, fitted_hamiltonian
 from noecc_cli.chemistry.molecule import build_molecule, chemical_core, fingerprint, independent_functions
 from noecc_cli.chemistry.orbital_files import read_orbitals
@@ -38,6 +40,9 @@ class Recipe(IntegralSource):
         if self.orbitals < mol.nao:
             notes.append(f"{mol.nao - self.orbitals} near-dependent basis functions are dropped")
         self.notes = tuple(notes)
+        self.warnings = molecule.doubts
+        if not settings.scan:
+            self.warnings += tuple(unit_warning(molecule, settings.units, "units" in settings.model_fields_set))
         core = (self.electrons - reference.electrons) // 2
         self.frozen = min(chemical_core(mol), core) if settings.frozen_core is True else int(settings.frozen_core)
         self.description = f"{molecule.formula}, {molecule.basis_name}, {settings.orbitals}, {unpaired} unpaired"
@@ -67,8 +72,7 @@ class Recipe(IntegralSource):
 
     def key(self) -> dict[str, Any]:
         request, reference = self._request, self._request.reference
-        fitting = {"auxiliary": self._auxiliary} if self._auxiliary else {}
-        return fingerprint(self.mol) | fitting | {
+        key = fingerprint(self.mol) | {
             "atom_names": request.atomic.atom_names,
             "reference": reference.orbitals if self._shared else reference.csfs,
             "low_spin": reference.depends_on_open_shells and bool(request.selection),
@@ -83,11 +87,15 @@ class Recipe(IntegralSource):
             "pyscf": pyscf.__version__,
             "revision": _REVISION,
         }
+        # Absent unless they apply, so that entries stored without them are still found.
+        after = self.predecessor and [self.predecessor.key, reference.depends_on_open_shells]
+        return key | {name: value for name, value in (("auxiliary", self._auxiliary), ("after", after)) if value}
 
     def integrals(self, step: Step, workspace: Workspace) -> Integrals:
         self.mol.max_memory = _SCF_SHARE * workspace.budget / 1e6
+        neighbour = self.predecessor.coefficients if self.predecessor else None
         with pyscf_threads():
-            field, orbitals = find_orbitals(self._request, step)
+            field, orbitals = find_orbitals(replace(self._request, neighbour=neighbour), step)
         with step("Transforming the integrals"):
             if not self._auxiliary:
                 return Integrals(transform(field, orbitals.coefficients, self.frozen, workspace), orbitals)

@@ -1,9 +1,25 @@
 """Keep PySCF's OpenMP threads and NumPy's BLAS threads from competing for the cores."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from threadpoolctl import threadpool_limits
+from pyscf import lib
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from noecc_cli.allocation import Allocation
+
+_MOST_BLOCKS = 8  # each takes memory, and the interpreter lock limits the gain
+
+
+@contextmanager
+def allocated(allocation: Allocation) -> Iterator[None]:
+    earlier, lib.param.TMPDIR = lib.param.TMPDIR, str(allocation.scratch)
+    try:
+        with threadpool_limits({"openmp": allocation.threads, "blas": allocation.blas_threads}):
+            yield
+    finally:
+        lib.param.TMPDIR = earlier
 
 
 @contextmanager
@@ -16,3 +32,15 @@ def pyscf_threads() -> Iterator[None]:
 def numpy_threads() -> Iterator[None]:
     with threadpool_limits(1, user_api="openmp"):
         yield
+
+
+@contextmanager
+def block_threads() -> Iterator[ThreadPoolExecutor]:
+    """As many as BLAS has, in its place: for blocks that are too small for it to share out."""
+    count = max((pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"), default=1)
+    pool = ThreadPoolExecutor(min(count, _MOST_BLOCKS))
+    try:
+        with threadpool_limits(1):
+            yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -12,7 +12,13 @@ from noecc_cli.units import format_bytes
 
 @click.group()
 def cache() -> None:
-    """List or clear the cached equations and integrals."""
+    """List or clear the cached equations and integrals.
+
+    \b
+    Examples:
+      noecc cache list
+      noecc cache clear integrals
+    """
 
 
 @cache.command("list")

@@ -6,15 +6,24 @@ import sys
 import click
 
 from noecc_cli import __version__
+from noecc_cli.cli.batch import batch
 from noecc_cli.cli.cache import cache
+from noecc_cli.cli.check import check
+from noecc_cli.cli.completion import completion
 from noecc_cli.cli.equations import equations
 from noecc_cli.cli.examples import examples
+from noecc_cli.cli.init import init
 from noecc_cli.cli.orbitals import orbitals
+from noecc_cli.cli.plan import plan
+from noecc_cli.cli.report import report
 from noecc_cli.cli.run import run
+from noecc_cli.cli.schema import schema
+from noecc_cli.cli.submit import submit
 
 
 @click.group(
-    commands=[run, orbitals, equations, examples, cache], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[init, check, plan, run, batch, submit, report, orbitals, equations, examples, cache, schema, completion],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="noecc")
 def main() -> None:

@@ -1,16 +1,20 @@
 """Options and errors that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
-from platformdirs import user_cache_path
 
-from noecc_cli.errors import Exit
+from noecc_cli.errors import Exit, InputError, ScratchError
+from noecc_cli.store import location
 from noecc_cli.units import parse_bytes
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+# Not checked by click, so that a missing file is refused as any other fault of an input is.
+INPUT = click.Path(path_type=Path, readable=False)
 
 
 class Refused(click.ClickException):
@@ -21,8 +25,8 @@ def cache_options(command: Command) -> Command:
     folder = click.option(
         "--cache-dir",
         type=click.Path(path_type=Path, readable=False),
-        default=lambda: user_cache_path("noecc"),
-        envvar="NOECC_CACHE_DIR",
+        default=location.default_folder,
+        envvar=location.FOLDER_VARIABLE,
         show_envvar=True,
         metavar="DIR",
         help="Where equations and integrals are kept; by default, the user's cache folder.",
@@ -30,11 +34,66 @@ def cache_options(command: Command) -> Command:
     size = click.option(
         "--cache-size",
         type=parse_bytes,
-        default="10 GB",
+        default=location.DEFAULT_SIZE,
         show_default=True,
-        envvar="NOECC_CACHE_SIZE",
+        envvar=location.SIZE_VARIABLE,
         show_envvar=True,
         metavar="SIZE",
         help="The cap on the cache. The integrals unused for longest go first.",
     )
     return folder(size(command))
+
+
+def resource_options(command: Command) -> Command:
+    threads = click.option(
+        "--threads", type=click.IntRange(1, 4096), metavar="N", help="For each run; by default, what is allocated."
+    )
+    memory = click.option(
+        "--memory", type=parse_bytes, metavar="SIZE", help="For each run, such as 8GB. It overrides the input's."
+    )
+    scratch = click.option(
+        "--scratch",
+        type=INPUT,
+        envvar="NOECC_SCRATCH",
+        show_envvar=True,
+        metavar="DIR",
+        help="For what does not fit in memory; by default, the job's or the system's temporary folder.",
+    )
+    return threads(memory(scratch(command)))
+
+
+def output_options(command: Command) -> Command:
+    export = click.option(
+        "--export",
+        "exports",
+        multiple=True,
+        type=INPUT,
+        metavar="FILE",
+        help="Also write the table to a .md, .csv or .tex file. May be repeated.",
+    )
+    plot = click.option("--plot", type=INPUT, metavar="FILE", help="Plot the curves of a scan: .png, .svg or .pdf.")
+    qcschema = click.option("--qcschema", type=INPUT, metavar="FILE", help="Also write the results as QCSchema.")
+    return export(plot(qcschema(command)))
+
+
+def results_options(command: Command) -> Command:
+    folder = click.option(
+        "--results",
+        type=click.Path(file_okay=False, path_type=Path),
+        metavar="DIR",
+        help="Where NAME.result.json and NAME.log go; by default, beside each input.",
+    )
+    force = click.option("--force", is_flag=True, help="Also run the inputs that have their results already.")
+    return folder(force(command))
+
+
+@contextmanager
+def refusing() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, ScratchError) as error:
+        raise Refused(str(error)) from None
+    except BrokenPipeError:  # click ends quietly on this
+        raise
+    except OSError as error:
+        raise Refused(f"cannot use {error.filename or 'a file'}: {error.strerror}; choose another path") from None

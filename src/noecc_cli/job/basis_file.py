@@ -12,8 +12,16 @@ _Block = tuple[list[str], list[list[float]]]  # the words after the element, and
 
 
 def read_basis(path: Path, symbol: str) -> tuple[list[Any], list[Any]]:
-    """One element's shells and core potential, laid out as PySCF takes them."""
-    basis, potential = _blocks(path, symbol)
+    try:
+        text = read_text(path)
+    except InputError as error:
+        raise InputError(str(error), "basis") from None
+    return parse_basis(text, str(path), symbol)
+
+
+def parse_basis(text: str, path: str, symbol: str) -> tuple[list[Any], list[Any]]:
+    """One element's shells and core potential, laid out as PySCF takes them. `path` is for messages."""
+    basis, potential = _blocks(text, path, symbol)
     shells = []
     for (kind, *_), rows in basis:
         widths = {len(row) for row in rows}
@@ -38,15 +46,11 @@ def read_basis(path: Path, symbol: str) -> tuple[list[Any], list[Any]]:
     return shells, [cores[0], sorted(channels)]
 
 
-def _blocks(path: Path, symbol: str) -> tuple[list[_Block], list[_Block]]:
+def _blocks(text: str, path: str, symbol: str) -> tuple[list[_Block], list[_Block]]:
     basis: list[_Block] = []
     potential: list[_Block] = []
     section = basis
     rows: list[list[float]] | None = None
-    try:
-        text = read_text(path)
-    except InputError as error:
-        raise InputError(str(error), "basis") from None
     for line_number, line in enumerate(text.split("\n"), 1):
         words = line.partition("#")[0].lower().split()
         try:

@@ -8,7 +8,7 @@ from noecc_cli.spin.csf import Reference, electron_count, twice_spin
 
 Combination = tuple[tuple[str, float], ...]
 
-_ARROWS = str.maketrans("udUD", "+-+-", " ,")
+_ARROWS = str.maketrans("udUD", "+-+-", " ,\u2018\u2019\u201c\u201d")  # a word processor's quotes are not YAML's
 
 
 def parse_coupling(value: object) -> Combination:

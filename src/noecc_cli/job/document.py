@@ -11,9 +11,11 @@ import yaml
 
 from noecc_cli.errors import InputError
 from noecc_cli.job.text import read_text
+from noecc_cli.job.tidy import tidied
 
 Place = tuple[str | int, ...]
 
+_MAX_BYTES = 10**7
 _MAX_DEPTH = 20
 _MAX_NODES = 200_000  # with aliases expanded
 
@@ -33,17 +35,36 @@ class Document:
 
 
 def key_name(key: str) -> str:
-    return key.strip().lower().replace("-", "_").replace(" ", "_")
+    name = key.strip().lower().replace("-", "_").replace(" ", "_")
+    return "localise" if name == "localize" else name
 
 
 def _folded(place: Place) -> Place:
     return tuple(key_name(part) if isinstance(part, str) else part for part in place)
 
 
+class _TooMuch(Exception):
+    pass
+
+
+class _Loader(yaml.BaseLoader):
+    """Gives up early: PyYAML is slow on a large file, and slower on a deep one."""
+
+    _tokens = 0
+
+    def fetch_more_tokens(self) -> None:
+        self._tokens += 1
+        if self.flow_level + len(self.indents) > 2 * _MAX_DEPTH:
+            raise _TooMuch(f"line {self.line + 1}: nested more than {_MAX_DEPTH} deep; check the brackets")
+        if self._tokens > _MAX_NODES:
+            raise _TooMuch(f"line {self.line + 1}: too many entries; divide the input among several files")
+        super().fetch_more_tokens()
+
+
 def read_document(path: Path) -> tuple[Document, Any]:
-    text = read_text(path).replace("\u00a0", " ")
+    text = tidied(read_text(path, _MAX_BYTES))
     try:
-        root = yaml.compose(text, Loader=yaml.BaseLoader)
+        root = yaml.compose(text, Loader=_Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         advice = "indent with spaces" if "'\\t'" in str(error.problem) else "check the indentation and quotes"
@@ -51,8 +72,8 @@ def read_document(path: Path) -> tuple[Document, Any]:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(f"{path}, line {line}: a control character; remove it") from None
-    except RecursionError:
-        raise InputError(f"{path}: nested more than {_MAX_DEPTH} deep; check the brackets") from None
+    except _TooMuch as error:
+        raise InputError(f"{path}, {error}") from None
     document = Document(path, {})
     return document, None if root is None else _Builder(document).build(root, ())
 

@@ -1,5 +1,7 @@
 """A validated job."""
 
+import hashlib
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,8 +12,10 @@ from noecc_cli.errors import InputError
 from noecc_cli.job.document import Document, Place
 from noecc_cli.job.fcidump import Fcidump
 from noecc_cli.job.geometry import Atom
+from noecc_cli.job.scan import Point
 from noecc_cli.job.settings import COMPARISONS, Settings
 from noecc_cli.job.table import Table
+from noecc_cli.job.text import file_digest
 from noecc_cli.solver.method import Convergence, Method
 from noecc_cli.spin.csf import Reference
 
@@ -24,6 +28,7 @@ class Molecule:
     symmetry: bool
     cartesian: bool
     orbital_file: Path | None
+    doubts: tuple[str, ...] = ()  # about how it was written
 
     @property
     def formula(self) -> str:
@@ -31,6 +36,11 @@ class Molecule:
         counts = {symbol: symbols.count(symbol) for symbol in symbols}
         formula = "".join(f"{symbol}{count if count > 1 else ''}" for symbol, count in counts.items())
         return formula if len(symbols) == len(self.atoms) else f"{formula} with ghost atoms"
+
+    @property
+    def coordinates(self) -> str:
+        """In bohr, with every digit."""
+        return "\n".join(" ".join([atom.spelling, *map(repr, atom.position)]) for atom in self.atoms)
 
     @property
     def atom_names(self) -> list[str]:
@@ -74,6 +84,8 @@ class State:
     methods: tuple[Method, ...]
     settings: Settings
     origin: Origin
+    point: Point | None = None  # of a scan
+    follows: str | None = None  # the state, at the point before, whose orbitals are carried to this one
 
     @property
     def source_key(self) -> str:
@@ -81,7 +93,7 @@ class State:
 
     @property
     def convergence(self) -> Convergence:
-        return Convergence(**self.settings.solver.model_dump())
+        return self.settings.convergence
 
     @property
     def comparisons(self) -> list[str]:
@@ -103,15 +115,21 @@ class State:
         if self.settings.memory is not None:
             entry["memory"] = f"{self.settings.memory / 1e6:f} MB"
         if isinstance(self.source, Fcidump):
-            kept = {key: value for key, value in entry.items() if key not in MOLECULE_KEYS}
+            kept = {key: value for key, value in entry.items() if key not in MOLECULE_KEYS or key == "open_shells"}
             return kept | {"fcidump": str(self.source.path.resolve())}
         molecule = self.source
-        return entry | {
-            "geometry": "\n".join(" ".join([a.spelling, *map(repr, a.position)]) for a in molecule.atoms),
-            "units": "bohr",
-            "basis": {symbol: str(name) for symbol, name in molecule.basis},
-            "orbitals": str(molecule.orbital_file or self.settings.orbitals),
-        }
+        entry["basis"] = {symbol: str(name) for symbol, name in molecule.basis}
+        entry["orbitals"] = str(molecule.orbital_file or self.settings.orbitals)
+        if self.point and self.point.variables:
+            return entry | {"name": self.point.state}
+        return entry | {"geometry": molecule.coordinates, "units": "bohr", "variables": {}}
+
+    @property
+    def files(self) -> list[Path]:
+        """Those whose contents the resolved state does not hold."""
+        if isinstance(self.source, Fcidump):
+            return [self.source.path]
+        return [name for _, name in (*self.source.basis, ("", self.source.orbital_file)) if isinstance(name, Path)]
 
     @property
     def energy_scale(self) -> object:
@@ -120,12 +138,19 @@ class State:
         if isinstance(source, Fcidump):
             return source.path, frozen
         atoms = sorted((atom.symbol, atom.ghost) for atom in source.atoms)
-        return tuple(atoms), source.basis_name.lower(), source.cartesian, self.settings.x2c, self.settings.density_fitting, frozen
+        return (
+            tuple(atoms),
+            source.basis_name.lower(),
+            source.cartesian,
+            self.settings.x2c,
+            self.settings.density_fitting,
+            frozen,
+        )
 
 
 # These have no meaning for an FCIDUMP file.
 MOLECULE_KEYS = (
-    *("geometry", "units", "basis", "charge", "symmetry", "cartesian", "x2c", "density_fitting"),
+    *("geometry", "variables", "scan", "units", "basis", "charge", "symmetry", "cartesian", "x2c", "density_fitting"),
     *("orbitals", "open_shells", "occupation", "localise", "stability"),
 )
 
@@ -140,3 +165,25 @@ class Job:
     def method_names(self) -> list[str]:
         names = [method.name for state in self.states for method in state.methods]
         return list(dict.fromkeys(names + [name for state in self.states for name in state.comparisons]))
+
+    def resolved(self) -> dict[str, Any]:
+        """An input that gives the same results. A scan stays one entry, as its points depend on each other."""
+        entries: list[dict[str, Any]] = []
+        for state in self.states:
+            if state.follows:
+                continue
+            entry = state.resolved()
+            if state.point and state.point.variables and entries and entries[-1]["name"] == entry["name"]:
+                earlier = entries[-1]["basis"]
+                entries[-1]["basis"] = [*(earlier if isinstance(earlier, list) else [earlier]), entry["basis"]]
+            else:
+                entries.append(entry)
+        return {"title": self.title, "states": entries}
+
+    def fingerprint(self) -> str:
+        """It changes with anything that could change the results or their table, but not with the folder."""
+        text = json.dumps([self.resolved(), self.table.model_dump(mode="json")], sort_keys=True)
+        for path in sorted({path for state in self.states for path in state.files}):
+            for spelling in (path.resolve(), path):
+                text = text.replace(json.dumps(str(spelling)), file_digest(path))
+        return hashlib.sha256(text.encode()).hexdigest()

@@ -1,40 +1,75 @@
 """Read an input file."""
 
-import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from noecc_cli.errors import InputError, suggestion
-from noecc_cli.job.coupling import make_reference
 from noecc_cli.job.document import Document, Place, key_name, read_document
-from noecc_cli.job.elements import atomic_number
-from noecc_cli.job.fcidump import Fcidump
 from noecc_cli.job.fields import explain, normalised_keys
-from noecc_cli.job.geometry import read_geometry
-from noecc_cli.job.job import MOLECULE_KEYS, Job, Molecule, Origin, State
-from noecc_cli.job.settings import DEFAULT_BASIS, ORBITAL_KINDS, Settings
-from noecc_cli.job.spin_ladder import with_spin_ladder
+from noecc_cli.job.job import MOLECULE_KEYS, Job, Origin, State
+from noecc_cli.job.scan_table import table_for
+from noecc_cli.job.settings import Settings
+from noecc_cli.job.states import make_states, methods_of, reference_of
 from noecc_cli.job.table import Table
-from noecc_cli.job.text import beside
 from noecc_cli.solver.method import Method
+from noecc_cli.spin.csf import Reference
 
 _SPIN_KEYS = ("coupling", "multiplicity")
+_METHOD_KEYS = (
+    *("coupling", "ms", "frozen_core", "truncation", "excitations", "redundancy", "energy_term", "normal_ordered"),
+    *("solver", "memory"),
+)
+_MAX_STATES = 20_000  # each point of a scan counts
 
 
 def load_job(path: Path) -> Job:
-    document, tree = read_document(path)
+    return _job(*read_document(path))
+
+
+def job_from_keys(keys: Mapping[str, Any]) -> Job:
+    """Paths are relative to the working folder."""
+    return _job(Document(Path("input"), {}), _as_text(keys))
+
+
+def method_from_keys(keys: Mapping[str, Any], electrons: int) -> tuple[Settings, Reference, Method]:
+    """For a Hamiltonian that comes from elsewhere."""
+    origin = Origin(Document(Path("solve"), {}), (), frozenset())
+    for key in keys:
+        if key not in _METHOD_KEYS:
+            raise origin.error((key,), f"not a key for a mean field; {suggestion(key, _METHOD_KEYS)}")
+    settings = _settings(_as_text(keys), origin)
+    with origin.blaming("truncation"):
+        method, *others = methods_of(settings)
+        if others:
+            raise InputError("give one order at a time")
+    with origin.blaming("coupling"):
+        if electrons < 1:
+            raise InputError("give a PySCF mean-field object of a molecule with electrons", "mean_field")
+        return settings, reference_of(settings, electrons), method
+
+
+def _as_text(value: object) -> Any:
+    """Python's values as a file would give them."""
+    if isinstance(value, Mapping):
+        return {str(key): _as_text(item) for key, item in value.items() if item is not None}
+    return [_as_text(item) for item in value] if isinstance(value, list | tuple) else str(value)
+
+
+def _job(document: Document, tree: object) -> Job:
     if not isinstance(tree, dict):
-        raise document.error((), "expected keys such as 'geometry:' and 'basis:'; see 'noecc examples'")
+        raise document.error((), "expected keys such as 'geometry:' and 'basis:'; 'noecc init' writes an input")
     shared = _keys(document, tree, ())
-    title, entries, table = (shared.pop("title", path.stem), shared.pop("states", None), shared.pop("table", {}))
+    title, entries = shared.pop("title", document.path.stem), shared.pop("states", None)
+    table = shared.pop("table", {})
     if not isinstance(title, str):
         raise document.error(("title",), "expected text; put it in quotes")
     # Checked alone too, so that a fault is found even where every state overrides the key.
     _settings(shared, Origin(document, (), frozenset()))
     states = _states(document, shared, entries)
-    job = Job(title.strip(), states, with_spin_ladder(_table(document, table), states, document))
+    job = Job(title.strip(), states, table_for(states, _table(document, table), document))
     job.table.check_names(document, [state.name for state in states], job.method_names)
     return job
 
@@ -64,18 +99,23 @@ def _settings(keys: dict[str, Any], origin: Origin) -> Settings:
 
 
 def _states(document: Document, shared: dict[str, Any], entries: object) -> tuple[State, ...]:
+    places: list[Place] = [()]
     if entries is None:
-        return (_state(shared, Origin(document, (), frozenset())),)
-    if not isinstance(entries, list) or not entries:
+        entries = [dict[str, object]()]
+    elif isinstance(entries, list) and entries:
+        places = [("states", position) for position in range(len(entries))]
+    else:
         raise document.error(("states",), 'expected a list, with entries such as - {name: triplet, coupling: "++"}')
-    states: list[State] = []
-    for position, entry in enumerate(entries):
-        own = _keys(document, entry, ("states", position))
-        state = _state(_inherit(shared, own), Origin(document, ("states", position), frozenset(own)))
-        if any(state.name == earlier.name for earlier in states):
-            raise state.origin.error(("name",), f"two states are called '{state.name}'; give each its own name")
-        states.append(state)
-    return tuple(states)
+    states: dict[str, State] = {}
+    for place, entry in zip(places, entries, strict=True):
+        own = _keys(document, entry, place)
+        origin = Origin(document, place, frozenset(own))
+        for state in make_states(_settings(_inherit(shared, own), origin), origin):
+            if states.setdefault(state.name, state) is not state:
+                raise origin.error(("name",), f"two states are called '{state.name}'; give each its own name")
+        if len(states) > _MAX_STATES:
+            raise origin.error((), f"more than {_MAX_STATES} states and points; divide them among several inputs")
+    return tuple(states.values())
 
 
 def _inherit(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
@@ -84,91 +124,12 @@ def _inherit(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     if any(key in own for key in _SPIN_KEYS):
         displaced.update(_SPIN_KEYS)
     if "fcidump" in own:
-        displaced.update(MOLECULE_KEYS)
+        displaced.update(MOLECULE_KEYS if "geometry" in shared else set(MOLECULE_KEYS) - {"open_shells"})
     if "geometry" in own:
-        displaced.add("fcidump")
+        displaced.update(("fcidump", "doubly_occupied"))
     merged = {key: value for key, value in shared.items() if key not in displaced} | own
     if isinstance(own.get("solver"), dict):
         overridden = {key_name(key) for key in own["solver"]}
         inherited = normalised_keys(shared.get("solver", {})).items()
         merged["solver"] = {key: value for key, value in inherited if key not in overridden} | own["solver"]
     return merged
-
-
-def _state(keys: dict[str, Any], origin: Origin) -> State:
-    settings = _settings(keys, origin)
-    folder = origin.document.path.parent
-    with origin.blaming("fcidump" if settings.fcidump is not None else "geometry"):
-        source = _molecule(settings, folder) if settings.fcidump is None else _fcidump(settings, folder)
-        multiplicity = settings.multiplicity
-        if isinstance(source, Fcidump):
-            electrons = source.electrons
-            if settings.coupling is None and multiplicity is None:
-                multiplicity = source.twice_spin + 1
-        else:
-            electrons = sum(atomic_number(atom.symbol) for atom in source.atoms if not atom.ghost) - source.charge
-        if electrons < 1:
-            raise InputError("this leaves no electrons; lower it", "charge")
-        twice_ms = None if settings.ms is None else round(2 * settings.ms)
-        reference = make_reference(settings.coupling, multiplicity, twice_ms, electrons)
-        if settings.orbitals == "casscf" and not reference.orbitals:
-            raise InputError('casscf needs active orbitals; give its leading CSF, as in coupling: "20"', "orbitals")
-        name = settings.name.strip() or reference.default_name
-        return State(name, source, reference, _methods(settings), settings, origin)
-
-
-def _fcidump(settings: Settings, folder: Path) -> Fcidump:
-    for key in MOLECULE_KEYS:
-        if key in settings.model_fields_set:
-            raise InputError("this cannot go with 'fcidump', which fixes the Hamiltonian; remove one", key)
-    if settings.frozen_core is True:
-        raise InputError("an FCIDUMP file names no atoms; give the number of orbitals to freeze", "frozen_core")
-    return Fcidump.open(beside(folder, settings.fcidump or ""))
-
-
-def _molecule(settings: Settings, folder: Path) -> Molecule:
-    if settings.geometry is None:
-        raise InputError("missing; give the atoms or an .xyz file, or use 'fcidump'", "geometry")
-    atoms = read_geometry(settings.geometry, folder, settings.units)
-    if settings.basis is None:
-        raise InputError("missing; add a line such as 'basis: cc-pVDZ'", "basis")
-    basis: list[tuple[str, str | Path]] = []
-    for symbol in sorted({atom.symbol for atom in atoms}):
-        name = settings.basis.get(symbol, settings.basis.get(DEFAULT_BASIS))
-        if name is None:
-            raise InputError(f"none is given for {symbol}; add it, or an entry '{DEFAULT_BASIS}'", "basis")
-        basis.append((symbol, beside(folder, name).absolute() if "." in name or "/" in name else name))
-    return Molecule(
-        atoms, tuple(basis), settings.charge, settings.symmetry, settings.cartesian, _orbital_file(settings, folder)
-    )
-
-
-def _orbital_file(settings: Settings, folder: Path) -> Path | None:
-    if settings.orbitals in ORBITAL_KINDS:
-        return None
-    path = beside(folder, settings.orbitals).absolute()
-    if not os.path.isfile(path):
-        advice = suggestion(settings.orbitals, ORBITAL_KINDS)
-        raise InputError(
-            f"'{settings.orbitals}' is no kind of orbitals, and there is no file {path}; {advice}", "orbitals"
-        )
-    for key, given in (("occupation", settings.occupation), ("stability", settings.stability == "follow")):
-        if given:
-            raise InputError("orbitals from a file are used as they are, with no SCF; remove this key", key)
-    return path
-
-
-def _methods(settings: Settings) -> tuple[Method, ...]:
-    methods = tuple(
-        Method(
-            order=entry.order,
-            singles=(entry.excitations or settings.excitations) == "SD",
-            redundancy=settings.redundancy,
-            energy_term=settings.energy_term,
-            normal_ordered=settings.normal_ordered if entry.normal_ordered is None else entry.normal_ordered,
-        )
-        for entry in settings.truncation
-    )
-    if not methods:
-        raise InputError("the list is empty; name an order such as quadratic", "truncation")
-    return tuple(dict.fromkeys(methods))

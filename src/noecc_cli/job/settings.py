@@ -7,7 +7,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from noecc_cli.errors import suggestion
 from noecc_cli.job.coupling import Combination, parse_coupling
 from noecc_cli.job.elements import element
-from noecc_cli.job.fields import Flag, Section, Whole, choose, flag, listed, one_of, within
+from noecc_cli.job.fields import Flag, Number, Section, Whole, choose, flag, listed, one_of, within
+from noecc_cli.job.scan import named_variables, scan_values
+from noecc_cli.job.table import Table
 from noecc_cli.job.text import number, plain_minus, twice, whole_number
 from noecc_cli.solver.method import Convergence, EnergyTerm, Redundancy
 from noecc_cli.units import parse_bytes
@@ -18,6 +20,15 @@ COMPARISONS = {"uccsd": "uCCSD", "uccd": "uCCD", "fci": "FCI"}
 
 ORBITAL_KINDS = ("rohf", "localised", "csf", "casscf")
 
+# What other programs call our keys.
+_OTHER_PROGRAMS = {
+    **dict.fromkeys(("atom", "atoms", "molecule", "xyz", "coordinates"), "geometry"),
+    **dict.fromkeys(("frozen", "freeze_core"), "frozen_core"),
+    **dict.fromkeys(("order", "method"), "truncation"),
+    **dict.fromkeys(("df", "ri", "auxbasis"), "density_fitting"),
+    "mult": "multiplicity",
+    "max_memory": "memory",
+}
 _ORDERS = {"linear": 1, "quadratic": 2, "cubic": 3, "quartic": 4, "full": None}
 
 
@@ -41,6 +52,21 @@ def _basis(value: object) -> dict[str, str]:
     if len(result) < len(names):
         raise ValueError("an element is given twice; keep one")
     return result
+
+
+def _bases(value: object) -> list[dict[str, str]]:
+    bases = [_basis(each) for each in listed(value)]
+    if len({repr(sorted(each.items())).lower() for each in bases}) < len(bases):
+        raise ValueError("one basis is listed twice; keep one")
+    return bases
+
+
+def _geometry(value: object) -> str:
+    """Text, or a list of atoms."""
+    rows = [listed(row) for row in listed(value)]
+    if not all(isinstance(field, str) for row in rows for field in row):
+        raise ValueError("expected atoms, one a line, or the path of a file")
+    return "\n".join(" ".join(row) for row in rows)
 
 
 def _frozen_core(value: object) -> int | bool:
@@ -93,6 +119,7 @@ def _diis(value: object) -> int:
         return whole_number(value)
 
 
+ScanValues = Annotated[tuple[float, ...], BeforeValidator(scan_values)]
 ExcitationLevels = Annotated[str, one_of("SD", "D")]
 
 
@@ -101,6 +128,14 @@ class Solver(Section):
     max_iterations: Annotated[int, within(whole_number, 1, 100_000)] = Convergence.max_iterations
     diis: Annotated[int, within(_diis, 0, 100)] = Convergence.diis
     level_shift: Annotated[float, within(number, 0, 100)] = Convergence.level_shift
+
+    @classmethod
+    def advice(cls, key: str) -> str:
+        return (
+            "it does not belong below 'solver:'; indent it less"
+            if key in Settings.model_fields
+            else super().advice(key)
+        )
 
 
 class Truncation(Section):
@@ -121,15 +156,30 @@ class Truncation(Section):
 
 class Settings(Section):
     name: str = ""
-    geometry: str | None = None
-    units: Annotated[str, one_of("angstrom", "bohr", au="bohr", ang="angstrom", å="angstrom")] = "angstrom"
-    basis: Annotated[dict[str, str] | None, BeforeValidator(_basis)] = None
+    geometry: Annotated[str | None, BeforeValidator(_geometry)] = None
+    variables: Annotated[dict[str, Number], BeforeValidator(named_variables)] = Field(default_factory=dict)
+    scan: Annotated[dict[str, ScanValues], BeforeValidator(named_variables)] = Field(default_factory=dict)
+    units: Annotated[
+        str,
+        one_of(
+            "angstrom",
+            "bohr",
+            au="bohr",
+            bohrs="bohr",
+            angstroms="angstrom",
+            ångström="angstrom",
+            ang="angstrom",
+            å="angstrom",
+        ),
+    ] = "angstrom"
+    basis: Annotated[tuple[dict[str, str], ...], BeforeValidator(_bases)] = ()
     charge: Whole = 0
     symmetry: Flag = True
     cartesian: Flag = False
     x2c: Flag = False
     density_fitting: Annotated[bool | str, BeforeValidator(_density_fitting)] = False
     fcidump: str | None = None
+    doubly_occupied: Annotated[tuple[Whole, ...], BeforeValidator(listed)] = ()
     coupling: Annotated[Combination | None, BeforeValidator(parse_coupling)] = None
     multiplicity: Annotated[int | None, within(whole_number, 1, 100)] = None
     ms: Annotated[float | None, BeforeValidator(lambda value: twice(value) / 2)] = None
@@ -148,12 +198,20 @@ class Settings(Section):
     solver: Solver = Solver.model_validate({})
     memory: Annotated[int | None, BeforeValidator(lambda value: parse_bytes(str(value)))] = None
 
+    @property
+    def convergence(self) -> Convergence:
+        return Convergence(**self.solver.model_dump())
+
     @classmethod
     def advice(cls, key: str) -> str:
         if key in Solver.model_fields:
             return "it belongs below 'solver:'"
         if key in FILE_KEYS:
             return "it belongs at the top level of the file"
+        if key in Table.model_fields and key != "unit":
+            return "it belongs below 'table:'"
+        if key in _OTHER_PROGRAMS:
+            return f"did you mean '{_OTHER_PROGRAMS[key]}'?"
         if key == "spin":
             return "give 'multiplicity' (2S + 1) or 'coupling'"
         return suggestion(key, (*cls.model_fields, *FILE_KEYS))

@@ -12,9 +12,7 @@ _PLACE = ("table", "spin_ladder")
 _CONVENTION = "H = -2J S1.S2, so E(S) = E(0) - J S(S+1), and a negative J is antiferromagnetic."
 
 
-def with_spin_ladder(table: Table, states: Sequence[State], document: Document) -> Table:
-    if not table.spin_ladder:
-        return table
+def ladder_rows(table: Table, states: Sequence[State], document: Document) -> list[DerivedRow]:
     by_name = {state.name: state for state in states}
     for name in table.spin_ladder:
         if name not in by_name:
@@ -34,8 +32,7 @@ def with_spin_ladder(table: Table, states: Sequence[State], document: Document) 
     note = _CONVENTION + (" Fitted by least squares." if len(rungs) > 2 else "")
     rows: list[dict[str, object]] = [{"gap": [state.name, rungs[0].name]} for state in rungs[1:]]
     rows.append({"name": "J", "sum": weights, "note": note})
-    added = tuple(DerivedRow.model_validate(row | {"unit": "cm-1"}) for row in rows)
-    return table.model_copy(update={"rows": (table.rows or ()) + added})
+    return [DerivedRow.model_validate(row | {"unit": "cm-1"}) for row in rows]
 
 
 def _place_and_charge(state: State) -> object:

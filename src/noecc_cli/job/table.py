@@ -1,6 +1,6 @@
 """The `table` section: how results are shown, combined and compared."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -82,18 +82,18 @@ class Table(Section):
     def check_names(self, document: Document, states: Sequence[str], methods: Sequence[str]) -> None:
         """Refuse a name that refers to no row or column, which would otherwise be passed over."""
 
-        def known(names: Iterable[str], choices: Sequence[str], *place: str | int) -> None:
+        def known(names: Iterable[str], choices: Collection[str], *place: str | int) -> None:
             for name in names:
                 if name not in choices:
                     where: Place = ("table", *place, name)
                     raise document.error(where, f"no such row or column; {suggestion(name, choices)}")
 
-        rows = list(states)
+        rows = dict.fromkeys(states)
         for position, row in enumerate(self.rows or ()):
             known(row.weights, states, "rows", position)
             if row.label in rows:
                 raise document.error(("table", "rows", position), f"'{row.label}' names two rows; rename one")
-            rows.append(row.label)
+            rows[row.label] = None
         computed = self.computed_columns(methods)
         for column, quoted in self.quoted.items():
             if column in computed:

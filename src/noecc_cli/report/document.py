@@ -1,6 +1,5 @@
 """A run as one JSON object."""
 
-import json
 import math
 import platform
 from importlib.metadata import version
@@ -8,30 +7,40 @@ from typing import Any
 
 from noecc_cli import __version__
 from noecc_cli.errors import Exit
+from noecc_cli.integrals import JUMP
+from noecc_cli.job.job import Molecule
+from noecc_cli.job.scan import Point
 from noecc_cli.report import energies
+from noecc_cli.report.saved import FORMAT_VERSION, Document
 from noecc_cli.results import Result, Run, StateSummary
 
-FORMAT_VERSION = 1
 
-
-def to_json(run: Run | None, status: Exit, error: str, seconds: float) -> str:
-    document: dict[str, Any] = {
+def to_document(run: Run | None, status: Exit, error: str, seconds: float) -> Document:
+    points = {state.name: _point(state.point) for state in run.job.states} if run else {}
+    document: Document = {
         "format_version": FORMAT_VERSION,
         "exit_status": int(status),
         "error": error or None,
-        "results": [_result(result) for result in run.results] if run else [],
+        "results": [_result(result) | {"point": points[result.state]} for result in run.results] if run else [],
     }
     if run:
         document |= {
             "references": [_reference(summary) for summary in run.summaries],
             "table": _table(run),
             "checks": [_check(check) for check in energies.checks(run)],
-            "input": {"title": run.job.title, "states": [state.resolved() for state in run.job.states]},
+            "input": run.job.resolved(),
+            "fingerprint": run.fingerprint,
         }
     libraries = {name: version(name) for name in ("numpy", "scipy", "pyscf", "h5py")}
     document["versions"] = {"noecc": __version__, "python": platform.python_version()} | libraries
     document["timings"] = {"total": seconds}
-    return json.dumps(document, indent=1, allow_nan=False)
+    return document
+
+
+def _point(point: Point | None) -> dict[str, Any] | None:
+    if not point:
+        return None
+    return {"curve": point.state, "basis": point.basis or None, "variables": dict(point.variables)}
 
 
 def _result(result: Result) -> dict[str, Any]:
@@ -59,8 +68,11 @@ def _reference(summary: StateSummary) -> dict[str, Any]:
         symmetry, energy, character, _ = summary.orbitals[index]
         return {"number": index + 1, "symmetry": symmetry or None, "energy": energy, "character": character or None}
 
+    source = summary.state.source
     return {
         "state": summary.state.name,
+        "molecule": _molecule(source, summary.reference.twice_spin + 1) if isinstance(source, Molecule) else None,
+        "jump": any(warning.startswith(JUMP) for warning in summary.warnings),
         "energy": summary.reference_energy,
         "coupling": dict(summary.reference.csfs),
         "point_group": summary.point_group,
@@ -70,13 +82,22 @@ def _reference(summary: StateSummary) -> dict[str, Any]:
     }
 
 
+def _molecule(molecule: Molecule, multiplicity: int) -> dict[str, Any]:
+    """In the form of a resolved state."""
+    basis = {symbol: str(name) for symbol, name in molecule.basis}
+    return {"geometry": molecule.coordinates, "charge": molecule.charge, "multiplicity": multiplicity, "basis": basis}
+
+
 def _table(run: Run) -> dict[str, Any]:
     table = run.job.table
     return {
         "energy": table.energy,
+        "unit": table.unit,
+        "decimals": table.decimals,
+        "expected": table.expected.source,
         "columns": energies.columns(run),
         "quoted": {column: quoted.source for column, quoted in table.quoted.items()},
-        "rows": [row._asdict() for row in energies.rows(run)],
+        "rows": [row._asdict() | {"point": _point(row.point)} for row in energies.rows(run)],
     }
 
 

@@ -1,7 +1,10 @@
 """The numbers of a run's table: states and derived rows by methods, and how they meet expectations."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
+from noecc_cli.job.job import State
+from noecc_cli.job.scan import Point
 from noecc_cli.job.table import REFERENCE_COLUMN, DerivedRow, Expectation
 from noecc_cli.results import Run
 from noecc_cli.units import PER_HARTREE
@@ -13,6 +16,7 @@ class Row(NamedTuple):
     values: dict[str, float | None]  # by column; None did not converge, and absent was not computed
     derived: bool
     note: str
+    point: Point | None  # of a scan; its state is the name of the curve
 
 
 class Check(NamedTuple):
@@ -53,13 +57,17 @@ def rows(run: Run) -> list[Row]:
         for state, value in quoted.values.items():
             hartree[state][column] = value / PER_HARTREE[table.unit]
 
+    points, every_column = {state.name: state.point for state in run.job.states}, columns(run)
+
     def combine(name: str, weights: dict[str, float], unit: str, derived: bool, note: str = "") -> Row:
         values: dict[str, float | None] = {}
-        for column in columns(run):
+        for column in every_column:
             if all(column in hartree[state] for state in weights):
                 terms = [w * e for state, w in weights.items() if (e := hartree[state][column]) is not None]
                 values[column] = PER_HARTREE[unit] * sum(terms) if len(terms) == len(weights) else None
-        return Row(name, unit, values, derived, note)
+        point = next(filter(None, map(points.get, weights)), None)
+        curve = name.removesuffix(point.name("")) if point else name
+        return Row(name, unit, values, derived, note, replace(point, state=curve) if point and curve != name else None)
 
     derived_rows = _default_gaps(run) if table.rows is None else table.rows
     return [
@@ -82,11 +90,13 @@ def _default_gaps(run: Run) -> list[DerivedRow]:
     """Each state less the earliest one that it can be compared with, in the table's unit and in eV."""
     if run.job.table.energy != "total":
         return []
-    origins: dict[object, str] = {}
-    gaps = []
+    origins: dict[object, State] = {}
+    gaps: list[dict[str, object]] = []
     for state in run.job.states:
-        origin = origins.setdefault(state.energy_scale, state.name)
-        if origin != state.name:
-            gaps.append((state.name, origin))
+        point = state.point
+        origin = origins.setdefault((state.energy_scale, point and point.label), state)
+        if origin is not state:
+            name = point.name(f"{point.state} - {origin.point.state}") if point and origin.point else ""
+            gaps.append({"name": name, "gap": [state.name, origin.name]})
     units = dict.fromkeys((run.job.table.unit, "eV"))
-    return [DerivedRow.model_validate({"gap": list(gap), "unit": unit}) for unit in units for gap in gaps]
+    return [DerivedRow.model_validate(gap | {"unit": unit}) for unit in units for gap in gaps]

@@ -7,7 +7,7 @@ from typing import Any
 from noecc_cli.job.job import Molecule
 from noecc_cli.observer import Observer
 from noecc_cli.report.export import one_line
-from noecc_cli.report.tables import orbital_grid
+from noecc_cli.report.orbitals import orbital_grid
 from noecc_cli.report.terminal import Terminal
 from noecc_cli.results import Result, StateSummary
 from noecc_cli.solver.iterate import Iteration
@@ -22,6 +22,9 @@ class Warnings(Observer):
     def warning(self, text: str) -> None:
         self._errors.line(f"warning: {one_line(text)}", "yellow")
 
+    def resumed(self, what: str) -> None:
+        self._errors.line(f"note: resuming from a checkpoint: {one_line(what)}", "dim")
+
     def reference_ready(self, summary: StateSummary) -> None:
         for text in summary.warnings:
             self.warning(f"{summary.state.name}: {text}")
@@ -35,6 +38,7 @@ class Progress(Warnings):
     def __init__(self, output: Terminal, errors: Terminal) -> None:
         super().__init__(errors)
         self._output = output
+        self._has_header = False
 
     @contextmanager
     def step(self, label: str) -> Iterator[None]:
@@ -43,6 +47,9 @@ class Progress(Warnings):
 
     def note(self, text: str) -> None:
         self._output.line(f"note: {one_line(text)}", "dim")
+
+    def resumed(self, what: str) -> None:
+        self.note(f"resuming from a checkpoint: {what}")
 
     def state_started(self, name: str) -> None:
         self._output.heading(name)
@@ -53,8 +60,12 @@ class Progress(Warnings):
         if isinstance(source, Molecule):
             system = f"{source.formula}, charge {source.charge}, {summary.point_group}, {source.basis_name}"
             origin = state.settings.orbitals + ", localised" * state.settings.localise + ", X2C" * state.settings.x2c
+            origin += ", density-fitted" * bool(state.settings.density_fitting)
         else:
-            system, origin = str(source.path), "in file order"
+            system, origin = (
+                str(source.path),
+                "as assigned" if list(source.order) != sorted(source.order) else "in file order",
+            )
         electrons = 2 * (counts.frozen + counts.core) + reference.electrons
         sizes = ", ".join(f"{count} {name}" for name, count in counts._asdict().items() if count or name != "frozen")
         spin = f"S = {reference.twice_spin / 2:g}, M = {reference.twice_ms / 2:g}"
@@ -75,10 +86,12 @@ class Progress(Warnings):
     def method_started(self, name: str) -> None:
         self._output.line()
         self._output.line(name, "bold cyan")
+        self._has_header = False
 
     def iteration(self, iteration: Iteration) -> None:
         number, energy, change, residual, seconds = iteration
-        if number == 1:
+        if not self._has_header:
+            self._has_header = True
             self._output.line(
                 f"{'iter':>5}{'correlation (Eh)':>19}{'change':>11}{'residual':>11}{'time (s)':>10}", "bold"
             )

@@ -19,16 +19,17 @@ class SemicanonicalFrame:
             self.core_energies, self.virtual_energies = (block.diagonal() for block in blocks)
             return
         (self.core_energies, core), (self.virtual_energies, virtual) = (
-            _diagonalise(block, system.irreps[system.orbitals[space]]) for block, space in zip(blocks, (CORE, VIRTUAL), strict=True)
+            _diagonalise(block, system.irreps[system.orbitals[space]])
+            for block, space in zip(blocks, (CORE, VIRTUAL), strict=True)
         )
         active = np.eye(system.sizes[ACTIVE])
         self._rotations = block_diag(active, virtual), block_diag(core, active)
 
     def enter(self, arrays: Excitations) -> Excitations:
-        return _rotate(arrays, *self._rotations) if self._rotations else arrays
+        return rotate(arrays, *self._rotations) if self._rotations else arrays
 
     def leave(self, arrays: Excitations) -> Excitations:
-        return _rotate(arrays, *(matrix.T for matrix in self._rotations)) if self._rotations else arrays
+        return rotate(arrays, *(matrix.T for matrix in self._rotations)) if self._rotations else arrays
 
 
 def _diagonalise(matrix: Array, irreps: Integers) -> tuple[Array, Array]:
@@ -40,7 +41,7 @@ def _diagonalise(matrix: Array, irreps: Integers) -> tuple[Array, Array]:
     return values, vectors
 
 
-def _rotate(arrays: Excitations, upper: Array, lower: Array) -> Excitations:
+def rotate(arrays: Excitations, upper: Array, lower: Array) -> Excitations:
     doubles = arrays.doubles
     for matrix in (upper, upper, lower, lower):
         doubles = np.tensordot(doubles, matrix, (0, 0))

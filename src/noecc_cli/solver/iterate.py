@@ -12,6 +12,7 @@ from noecc_cli.solver.diis import Diis
 from noecc_cli.solver.method import Convergence
 from noecc_cli.solver.preconditioner import Preconditioner
 from noecc_cli.solver.problem import Problem
+from noecc_cli.tensors import blas
 
 _DIVERGED = 1e6  # residual norm
 
@@ -41,12 +42,21 @@ class Solution:
         return self.history[-1].energy
 
 
-def solve(problem: Problem, settings: Convergence, report: Callable[[Iteration], None] = lambda _: None) -> Solution:
+@blas.undisturbed()
+def solve(
+    problem: Problem,
+    settings: Convergence,
+    report: Callable[[Solution], None] = lambda _: None,
+    start: Solution | None = None,
+) -> Solution:
+    """`report` is told where things stand after each iteration, and a later call can `start` from there."""
     preconditioner = Preconditioner(problem, settings.level_shift)
     diis = Diis(settings.diis, problem.system.workspace)
-    unknowns = np.zeros(problem.space.size)
-    unknowns[problem.space.active] = problem.active_guess.unknowns
-    history: list[Iteration] = []
+    if start:
+        unknowns, history = start.unknowns, list(start.history)
+    else:
+        unknowns, history = np.zeros(problem.space.size), []
+        unknowns[problem.space.active] = problem.active_guess.unknowns
     converged = False
     while len(history) < settings.max_iterations:
         started = perf_counter()
@@ -62,7 +72,7 @@ def solve(problem: Problem, settings: Convergence, report: Callable[[Iteration],
             step = preconditioner.step(errors)
             unknowns = diis.extrapolate(unknowns + step, step)
         history.append(Iteration(len(history) + 1, energy, change, residual, perf_counter() - started))
-        report(history[-1])
+        report(Solution(converged, tuple(history), unknowns))
         if finished:
             break
     return Solution(converged, tuple(history), unknowns)

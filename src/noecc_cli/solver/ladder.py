@@ -49,7 +49,9 @@ class LadderShape:
         self.size = sum(panel.size for panel in self.panels)
         # One panel of each irrep is being filled at a time.
         self.buffer_size = sum(max((p.size for p in self.panels if p.irrep == h), default=0) for h in range(order))
-        self.operations = sum(4 * len(p.high) ** 2 * len(q.high) for p, q in zip(self.particles, self.holes, strict=True))
+        self.operations = sum(
+            4 * len(p.high) ** 2 * len(q.high) for p, q in zip(self.particles, self.holes, strict=True)
+        )
 
     def _panels(self, irrep: int) -> Iterator[_Panel]:
         high, start = self.particles[irrep].high, 0

@@ -1,5 +1,6 @@
 """Evaluate the energy and the residuals for given amplitudes."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from noecc_cli.solver.working import LADDER, output_name
 from noecc_cli.tensors.executor import Block, Constants, Executor
 from noecc_cli.tensors.plan import Plan
 from noecc_cli.wick.equations import HAMILTONIAN, OVERLAP, Element
-from noecc_cli.wick.names import CORE
+from noecc_cli.wick.names import CORE, RING_AMPLITUDE
 
 
 class Evaluation(NamedTuple):
@@ -36,7 +37,7 @@ class Residual:
     def __call__(self, amplitudes: Excitations) -> Evaluation:
         system = self._system
         if started := any(array.any() for array in amplitudes):
-            blocks = self._executor(lambda _, spaces: amplitudes[len(spaces) // 2 - 1][system.block(spaces)])
+            blocks = self._executor(partial(self._amplitude_block, amplitudes))
         else:
             blocks = self._executor.at_zero()
         scalars = {block.name: float(block.values()) for block in blocks if not block.spaces}
@@ -62,6 +63,14 @@ class Residual:
             overlap=float(overlaps.sum()),
             residuals=Excitations(self._assemble(1, blocks, weights), doubles),
         )
+
+    def _amplitude_block(self, amplitudes: Excitations, name: str, spaces: str) -> Array:
+        block = amplitudes[len(spaces) // 2 - 1][self._system.block(spaces)]
+        if name != RING_AMPLITUDE:
+            return block
+        ring = block - block.transpose(1, 0, 2, 3)
+        ring += block
+        return ring
 
     def _energy_terms(self, energies: Array) -> Array:
         """The part of the correlation energy that multiplies <I|W_j|0>, for each j."""

@@ -79,7 +79,7 @@ class AmplitudeSpace:
 
     def unknowns(self, amplitudes: Excitations) -> Array:
         """The inverse of `amplitudes`."""
-        return self._gather(amplitudes, lambda channel: np.linalg.pinv(channel.amplitudes).T)
+        return self._gather(amplitudes, lambda channel: np.asarray(np.linalg.pinv(channel.amplitudes).T, float))
 
     def _gather(self, excitations: Excitations, matrix: Callable[[Channel], Array]) -> Array:
         arrays = self._frame.enter(excitations)

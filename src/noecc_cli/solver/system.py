@@ -38,7 +38,13 @@ class Excitations(NamedTuple):
 
 
 class System:
-    def __init__(self, hamiltonian: Hamiltonian, reference: Reference, parities: Sequence[Integers] = (), workspace: Workspace | None = None) -> None:
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        reference: Reference,
+        parities: Sequence[Integers] = (),
+        workspace: Workspace | None = None,
+    ) -> None:
         """`parities` describes the molecule's symmetry, as `usable_irreps` takes it."""
         self.hamiltonian, self.reference, self.workspace = hamiltonian, reference, workspace or Workspace()
         core = (hamiltonian.electrons - reference.electrons) // 2

@@ -20,9 +20,11 @@ from noecc_cli.wick.names import (
     IDENTITY,
     PARTICLE,
     REPULSION,
+    RING_AMPLITUDE,
     STATE,
     TRANSITION,
 )
+from noecc_cli.wick.rings import with_ring_amplitudes
 
 # Raise this when a change to the Wick engine or the planner should replace the cached equations.
 REVISION = 2
@@ -33,6 +35,7 @@ SAME_TERMS = (1,)
 LADDER = "ladder"
 # Beyond this the CSFs are too many for the chains, except for high spin, which has one.
 MOST_LOW_SPIN_SHELLS = 8
+MOST_WITH_BLOCKS = 4  # active electrons; up to here every density is small enough to store whole, by symmetry blocks
 GROWING = frozenset({CORE, PARTICLE})
 STREAMED = frozenset((REPULSION, hole + 3 * PARTICLE) for hole in (CORE, ACTIVE))
 
@@ -40,12 +43,12 @@ REAL_ORBITALS = {
     FOCK: Symmetry.HERMITIAN,
     REPULSION: Symmetry.EACH_COLUMN,
     AMPLITUDE: Symmetry.COLUMNS,
+    RING_AMPLITUDE: Symmetry.COLUMNS,
     IDENTITY: Symmetry.HERMITIAN,
     GENERATOR: Symmetry.HERMITIAN,
     TRANSITION: Symmetry.COLUMNS,
     DENSITY: Symmetry.HERMITIAN,
 }
-_DENSE_ELECTRONS = 4  # up to here every density is small enough to store whole
 _MOST_NONZEROS = 1_000_000  # in one density; those of higher rank become chains
 
 
@@ -70,7 +73,7 @@ def factorise(equations: Equations, electrons: int, highest_density: int | None 
                 output = tuple(lower[upper.index(index)] for index in term.output[:2]) + term.output[2:]
                 targets[LADDER].append(Term(term.coefficient, output, term.factors[1:]))
             else:
-                targets[output_name(element)].append(term)
+                targets[output_name(element)] += with_ring_amplitudes(term)
     return make_plan(targets, REAL_ORBITALS, _cost_model(electrons))
 
 
@@ -88,13 +91,13 @@ def sparse_inputs(electrons: int) -> dict[tuple[str, int], int]:
     sparse = {(DENSITY, 2 * rank): _nonzeros(electrons, rank) for rank in range(3, electrons + 1)}
     sparse[GENERATOR, 4] = _states(electrons) * electrons**2
     sparse |= {(TRANSITION, 2 * rank + 1): 3 * electrons ** (2 * rank) for rank in range(1, END_RANK + 1)}
-    return sparse if electrons > _DENSE_ELECTRONS else {}
+    return sparse if electrons > MOST_WITH_BLOCKS else {}
 
 
 def _cost_model(electrons: int) -> CostModel:
     return CostModel(
         sizes={CORE: 12, ACTIVE: electrons, PARTICLE: 80, STATE: _states(electrons)},
-        varying=frozenset({AMPLITUDE}),
+        varying=frozenset({AMPLITUDE, RING_AMPLITUDE}),
         growing=GROWING,
         max_power=6,
         max_stored_power=4,

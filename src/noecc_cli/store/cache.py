@@ -1,31 +1,22 @@
-"""A folder of records, each named by a hash of all that determines it, with a cap on the total size."""
+"""Equations and integrals kept for later runs, with a cap on their total size."""
 
-import hashlib
-import json
-import os
 import re
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from noecc_cli.store.files import TEMPORARY_SUFFIX, Damaged, Record, read_description, read_record, write_record
+from noecc_cli.atomic import TEMPORARY_SUFFIX
+from noecc_cli.store.files import Damaged, read_description
+from noecc_cli.store.keyed import Codec, KeyedFolder
 from noecc_cli.units import format_bytes
-from noecc_cli.workspace import Workspace
 
 T = TypeVar("T")
 
 # Nothing else in the folder is ever listed or removed.
 _OWN_FILE = re.compile(rf"(equations|integrals)-[0-9a-f]{{32}}\.h5(\.[0-9a-f]{{32}}\{TEMPORARY_SUFFIX})?")
 _ABANDONED_AFTER = 3600  # seconds without a write to a temporary file
-
-
-class Codec(NamedTuple, Generic[T]):
-    kind: str
-    encode: Callable[[T], Record]
-    decode: Callable[[Record], T]
-    long: tuple[str, ...] = ()  # the arrays that are read as vectors
 
 
 class Entry(NamedTuple):
@@ -46,36 +37,21 @@ class Entry(NamedTuple):
             return "(damaged)"
 
 
-class Cache:
+class Cache(KeyedFolder):
     """A fault of the cache never fails a run: `warn` is told of it, and the value is made anew."""
 
     def __init__(self, folder: Path, capacity: int, warn: Callable[[str], None] = lambda _: None) -> None:
-        self.folder, self.capacity, self._warn = folder, capacity, warn
-
-    def load(self, codec: Codec[T], key: Mapping[str, Any], workspace: Workspace | None = None) -> T | None:
-        path = self._path(codec, key)
-        try:
-            record = read_record(path, codec.long, workspace)
-            if record.metadata.get("key") != _spell(key):
-                raise Damaged("it holds another entry")
-        except (FileNotFoundError, NotADirectoryError):
-            return None
-        except (Damaged, OSError) as error:
-            self._warn(f"the cache entry {path} is damaged ({error}); rebuilding it")
-            return None
-        with suppress(OSError):
-            os.utime(path)
-        return codec.decode(record)
+        super().__init__(folder, "cache entry", warn)
+        self.capacity = capacity
 
     def save(self, codec: Codec[T], key: Mapping[str, Any], value: T, description: str) -> None:
-        path = self._path(codec, key)
+        path = self.path(codec, key)
         record = codec.encode(value)
         try:
             size = record.size
             if size <= self.capacity:
-                self.folder.mkdir(parents=True, exist_ok=True)
                 self._trim(self.capacity - size)
-                write_record(path, record._replace(metadata=record.metadata | {"key": _spell(key)}), description)
+                self.write(codec, key, record, description)
                 size = path.stat().st_size
             if size > self.capacity:
                 path.unlink(missing_ok=True)
@@ -119,10 +95,3 @@ class Cache:
             if total > capacity:
                 entry.path.unlink(missing_ok=True)
                 total -= entry.size
-
-    def _path(self, codec: Codec[T], key: Mapping[str, Any]) -> Path:
-        return self.folder / f"{codec.kind}-{hashlib.sha256(_spell(key).encode()).hexdigest()[:32]}.h5"
-
-
-def _spell(key: Mapping[str, Any]) -> str:
-    return json.dumps(key, sort_keys=True)

@@ -12,8 +12,8 @@ from noecc_cli.algebra.terms import Factor, Term
 from noecc_cli.hamiltonian import Hamiltonian
 from noecc_cli.integrals import Integrals, Orbital, Orbitals
 from noecc_cli.repulsion import Fitted, Triangle
-from noecc_cli.store.cache import Codec
 from noecc_cli.store.files import Record
+from noecc_cli.store.keyed import Codec
 from noecc_cli.tensors.plan import Node, Operand, Output, Part, Plan
 from noecc_cli.wick.equations import Element, Equations
 
@@ -54,37 +54,41 @@ def _decode_equations(record: Record) -> WorkingEquations:
     return WorkingEquations(Plan(nodes, outputs, frozenset(record.metadata["varying"])), terms)
 
 
-def _encode_integrals(integrals: Integrals) -> Record:
-    hamiltonian, orbitals = integrals.hamiltonian, integrals.orbitals
-    metadata = {
-        "constant": hamiltonian.constant,
-        "electrons": hamiltonian.electrons,
-        "orbitals": orbitals.described,
-        "csfs": orbitals.csfs,
-        "warnings": orbitals.warnings,
-    }
-    arrays = {"one_body": hamiltonian.one_body, "coefficients": orbitals.coefficients}
+def encode_orbitals(orbitals: Orbitals) -> Record:
+    arrays = {"coefficients": orbitals.coefficients}
     if orbitals.to_localised is not None:
         arrays["to_localised"] = orbitals.to_localised
-    two_body = hamiltonian.two_body
-    if isinstance(two_body, Fitted):
-        return Record(metadata, arrays, {"factors": two_body.factors})
-    assert isinstance(two_body, Triangle)
-    return Record(metadata, arrays, {"two_body": two_body.values})
+    return Record({"orbitals": orbitals.described, "csfs": orbitals.csfs, "warnings": orbitals.warnings}, arrays)
 
 
-def _decode_integrals(record: Record) -> Integrals:
-    metadata, arrays, vectors = record
-    size = len(arrays["one_body"])
-    two_body = Fitted(size, vectors["factors"]) if "factors" in vectors else Triangle(size, vectors["two_body"])
-    orbitals = Orbitals(
+def decode_orbitals(record: Record) -> Orbitals:
+    metadata, arrays, _ = record
+    return Orbitals(
         described=tuple(Orbital(*orbital) for orbital in metadata["orbitals"]),
         coefficients=arrays["coefficients"],
         csfs=metadata["csfs"] and tuple(map(tuple, metadata["csfs"])),
         to_localised=arrays.get("to_localised"),
         warnings=tuple(metadata["warnings"]),
     )
-    return Integrals(Hamiltonian(metadata["constant"], arrays["one_body"], two_body, metadata["electrons"]), orbitals)
+
+
+def _encode_integrals(integrals: Integrals) -> Record:
+    hamiltonian, two_body = integrals.hamiltonian, integrals.hamiltonian.two_body
+    metadata, arrays, _ = encode_orbitals(integrals.orbitals)
+    assert isinstance(two_body, Fitted | Triangle)
+    return Record(
+        metadata | {"constant": hamiltonian.constant, "electrons": hamiltonian.electrons},
+        arrays | {"one_body": hamiltonian.one_body},
+        {"factors": two_body.factors} if isinstance(two_body, Fitted) else {"two_body": two_body.values},
+    )
+
+
+def _decode_integrals(record: Record) -> Integrals:
+    metadata, arrays, vectors = record
+    size = len(arrays["one_body"])
+    two_body = Fitted(size, vectors["factors"]) if "factors" in vectors else Triangle(size, vectors["two_body"])
+    hamiltonian = Hamiltonian(metadata["constant"], arrays["one_body"], two_body, metadata["electrons"])
+    return Integrals(hamiltonian, decode_orbitals(record))
 
 
 EQUATIONS = Codec("equations", _encode_equations, _decode_equations)

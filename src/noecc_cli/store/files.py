@@ -5,8 +5,6 @@ since that library can crash or hang on damaged metadata.
 """
 
 import json
-import os
-import uuid
 import zlib
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -16,10 +14,11 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from noecc_cli.atomic import replacing
+from noecc_cli.interrupts import interruptible
 from noecc_cli.workspace import CHUNK, Vector, Workspace
 
 FORMAT_VERSION = 1
-TEMPORARY_SUFFIX = ".partial"
 
 _HEADER_BYTES = 512
 
@@ -39,28 +38,24 @@ class Record(NamedTuple):
 
 
 def write_record(path: Path, record: Record, description: str) -> None:
-    temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex}{TEMPORARY_SUFFIX}")
-    try:
-        # Through Python's file object, so that a full disk is a plain OSError and nothing is locked.
-        with temporary.open("x+b") as raw:
-            with h5py.File(raw, "w", userblock_size=_HEADER_BYTES) as file:
-                file.attrs["format_version"] = FORMAT_VERSION
-                text = np.frombuffer(json.dumps(record.metadata).encode(), dtype=np.uint8)
-                file.create_dataset("metadata", data=text, compression="gzip")
-                arrays = file.create_group("arrays")
-                for name, array in record.arrays.items():
-                    arrays.create_dataset(name, data=array)
-                for name, vector in record.vectors.items():
-                    dataset = arrays.create_dataset(name, (vector.size,), np.float64)
-                    for where, values in vector.chunks():
-                        dataset[where] = values
-            label = description.encode("ascii", "replace").decode()[:200]
-            header = {"format_version": FORMAT_VERSION, "crc32": _checksum(raw), "description": label}
-            raw.seek(0)
-            raw.write(json.dumps(header).encode().ljust(_HEADER_BYTES - 1) + b"\n")
-        os.replace(temporary, path)
-    finally:
-        temporary.unlink(missing_ok=True)
+    # Through Python's file object, so that a full disk is a plain OSError and nothing is locked. An exception from
+    # a signal must not pass through the HDF5 library.
+    with interruptible(False), replacing(path) as temporary, temporary.open("x+b") as raw:
+        with h5py.File(raw, "w", userblock_size=_HEADER_BYTES) as file:
+            file.attrs["format_version"] = FORMAT_VERSION
+            text = np.frombuffer(json.dumps(record.metadata).encode(), dtype=np.uint8)
+            file.create_dataset("metadata", data=text, compression="gzip")
+            arrays = file.create_group("arrays")
+            for name, array in record.arrays.items():
+                arrays.create_dataset(name, data=array)
+            for name, vector in record.vectors.items():
+                dataset = arrays.create_dataset(name, (vector.size,), np.float64)
+                for where, values in vector.chunks():
+                    dataset[where] = values
+        label = description.encode("ascii", "replace").decode()[:200]
+        header = {"format_version": FORMAT_VERSION, "crc32": _checksum(raw), "description": label}
+        raw.seek(0)
+        raw.write(json.dumps(header).encode().ljust(_HEADER_BYTES - 1) + b"\n")
 
 
 def read_record(path: Path, long: Collection[str] = (), workspace: Workspace | None = None) -> Record:
@@ -71,7 +66,7 @@ def read_record(path: Path, long: Collection[str] = (), workspace: Workspace | N
             raise Damaged(f"its format version is {header['format_version']}, not {FORMAT_VERSION}")
         if header["crc32"] != _checksum(raw):
             raise Damaged("its checksum is wrong")
-        with h5py.File(raw, "r") as file:
+        with interruptible(False), h5py.File(raw, "r") as file:
             datasets = file["arrays"].items()
             arrays = {name: dataset[()] for name, dataset in datasets if name not in long}
             vectors = {name: _vector(dataset, workspace or Workspace()) for name, dataset in datasets if name in long}

@@ -36,8 +36,9 @@ class _Use(NamedTuple):
 
 class Batches:
     def __init__(
-        self, layouts: Layouts, streamed: Collection[tuple[str, str]], size: int, compute: Callable[[int], None]
+        self, layouts: Layouts, parts: Sequence[Part], streamed: Collection[tuple[str, str]], size: int, compute: Callable[[int], None]
     ) -> None:
+        """`parts` come in the order in which they will be needed."""
         self._layouts, self._size, self._compute = layouts, size, compute
         self._axes = {
             number: self._stored_axes(number)
@@ -47,28 +48,14 @@ class Batches:
         self._waiting: defaultdict[_Pattern, dict[_Product, _Use]] = defaultdict(dict)
         self._done: dict[_Product, tuple[int, Axes]] = {}  # its slot, and the other operand's axes that are its rows
         self.stores: dict[tuple[int, int], Slabs] = {}
+        for use in filter(None, map(self._use, parts if self._axes else ())):
+            self._waiting[use.product.pattern].setdefault(use.product, use)
 
     def _stored_axes(self, node: int) -> Axes:
         """With the two that can be exchanged last, any summed indices can be brought to one end."""
         whole = self._layouts.whole(node)
         other = next(indices for indices in self._layouts.spellings(whole) if indices != whole.indices)
         return tuple(sorted(range(1, len(other)), key=lambda axis: other[axis] != whole.indices[axis]))
-
-    def survey(self, parts: Sequence[Sequence[Part]], roots: Sequence[int]) -> None:
-        """Note the products in the order in which they will be needed."""
-        seen = set()
-
-        def visit(node: int) -> None:
-            seen.add(node)
-            for part in parts[node]:
-                if use := self._use(part):
-                    self._waiting[use.product.pattern].setdefault(use.product, use)
-                for operand in part.operands:
-                    if operand.node not in seen:
-                        visit(operand.node)
-
-        for root in roots if self._axes else ():
-            visit(root)
 
     def _use(self, part: Part) -> _Use | None:
         if len(part.operands) < 2:

@@ -5,11 +5,14 @@ interpreter lock. These are the functions that SciPy exports for Cython, called 
 """
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, lru_cache, partial
+from typing import Any
 
 import numpy as np
 from scipy.linalg import cython_blas
+from threadpoolctl import ThreadpoolController
 
 from noecc_cli.arrays import Array
 
@@ -92,3 +95,16 @@ def add_multiple(values: Array, out: Array, coefficient: float) -> Call:
     assert values.shape == out.shape and values.flags.c_contiguous and out.flags.c_contiguous
     x, y = ((vector.ctypes.data, _whole(1)) for vector in (values, out))
     return _Bound(_AXPY, (values, out), _whole(out.size), _real(coefficient), *x, *y)
+
+
+@contextmanager
+def undisturbed() -> Iterator[None]:
+    """NumPy's wheels bring a BLAS of their own, whose threads go on spinning after a call and take our cores."""
+    with _numpys_own().limit(limits=1):
+        yield
+
+
+@cache
+def _numpys_own() -> Any:
+    pools = ThreadpoolController()
+    return pools.select(filepath=[each["filepath"] for each in pools.info() if "numpy.libs" in each["filepath"]])

@@ -38,7 +38,7 @@ class Block:
 
     def add_to(self, total: Array, where: tuple[slice, ...], weight: float) -> None:
         """total[where] += weight * this, for a `total` in C order."""
-        packing, view = self._packing, total[(*where, ...)]
+        packing, view = self._packing, total[where] if where else total
         if packing.dense:
             stored = (weight * self._stored).reshape(packing.shape(self._matrix.spaces))
             view += stored.transpose(np.argsort(self._axes)).reshape(view.shape)
@@ -103,4 +103,7 @@ class Executor:
                 call()
             for slot in finished[position]:
                 machine.slots[slot] = None
-            machine.places.clear()
+            # Those that recur are soon met again, and the arena's room is free as yet.
+            if sum(map(len, machine.places.values())) > program.arena_size:
+                machine.places.clear()
+        machine.places.clear()

@@ -11,6 +11,7 @@ from noecc_cli.tensors.steps import Multiply
 # A stack of matrices smaller than this is slower to multiply than to transpose.
 _MIN_STACK_WIDTH = 48
 _MIN_STACK_WORK = 20_000
+_STACKING = 0.25
 _STEP = 1500  # what one more step costs, in elements moved
 
 
@@ -47,6 +48,8 @@ class Contraction:
 
         def price(form: Form) -> float:
             total = 0.0 if not sums or self.result(form) in sums else moving
+            if form.stacked:  # BLAS copies the small operand for each matrix of the stack
+                total += _STACKING * layouts.extent(form.before + form.rows + form.summed)
             for operand, options in zip((self._small, self._large), self._operand_layouts(form), strict=True):
                 if self._held[operand] and not any(option in self._held[operand] for option in options):
                     # Another copy of a constant takes no time, but it takes memory.
@@ -74,7 +77,9 @@ class Contraction:
 
     def _worth_stacking(self, form: Form) -> bool:
         extent = self._layouts.extent
-        wide = extent(form.after) >= _MIN_STACK_WIDTH and extent(form.summed + form.rows + form.after) >= _MIN_STACK_WORK
+        wide = (
+            extent(form.after) >= _MIN_STACK_WIDTH and extent(form.summed + form.rows + form.after) >= _MIN_STACK_WORK
+        )
         return wide and self._layouts.packing.dense
 
     def _operand_layouts(self, form: Form) -> tuple[list[Layout], list[Layout]]:

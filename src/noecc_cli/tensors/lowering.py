@@ -1,6 +1,6 @@
 """Turn a plan into steps for given sizes: choose layouts, and drop what is empty."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from noecc_cli.algebra.terms import Indices, Symmetry
 from noecc_cli.tensors.batches import Batches
@@ -8,6 +8,7 @@ from noecc_cli.tensors.forms import Contraction
 from noecc_cli.tensors.layouts import Held, Layout, Layouts, among, without
 from noecc_cli.tensors.packing import Axes, Packing
 from noecc_cli.tensors.plan import Operand, Part, Plan
+from noecc_cli.tensors.repeats import Repeats
 from noecc_cli.tensors.steps import FetchSparse, MultiplySparse
 
 
@@ -27,8 +28,10 @@ class Lowering:
         self._computed: set[int] = set()
         self._sparse_slots: dict[tuple[int, Axes, Axes], int] = {}
         outputs = [output for output in plan.outputs if self._parts[output.node]]
-        self.batches = Batches(self.layouts, streamed, batch_size, self._compute)
-        self.batches.survey(self._parts, [output.node for output in outputs])
+        visited: set[int] = set()
+        needed = [part for output in outputs for part in self._needed(output.node, visited)]
+        self.batches = Batches(self.layouts, needed, streamed, batch_size, self._compute)
+        self._repeats = Repeats(self.layouts, needed)
         for output in outputs:
             self._compute(output.node)
         self.outputs = [(output, self.layouts.existing(self.layouts.whole(output.node))[0]) for output in outputs]
@@ -42,6 +45,15 @@ class Lowering:
             nonzero.append(bool(node.name or kept) and all(self.layouts.packing.shape(node.spaces)))
             parts[-1] *= nonzero[-1]
         return parts
+
+    def _needed(self, node: int, visited: set[int]) -> Iterator[Part]:
+        """In the order in which they will be computed."""
+        if node not in visited:
+            visited.add(node)
+            for part in self._parts[node]:
+                yield part
+                for operand in part.operands:
+                    yield from self._needed(operand.node, visited)
 
     def _in_order(self, parts: list[Part]) -> list[Part]:
         """Products that divide the indices alike go together, as they can share a layout; the largest lead."""
@@ -62,8 +74,8 @@ class Lowering:
         self._computed.add(number)
         total = _Sum(self.layouts, number)
         for part in self._parts[number]:
-            if streamed := self.batches.product(part):
-                total.add(streamed, part.coefficient)
+            if made := self.batches.product(part) or self._repeats.find(part):
+                total.add(made, part.coefficient)
                 continue
             for operand in part.operands:
                 self._compute(operand.node)
@@ -82,6 +94,12 @@ class Lowering:
                 return
         contraction = Contraction(self.layouts, small, large)
         form = contraction.cheapest(total.layouts)
+        if self._repeats.recurs(part):
+            product = self.layouts.new(contraction.result(form), total.indices)
+            self.layouts.emit(number, contraction.step(form, 1.0, product, total.indices, adds=False))
+            self._repeats.keep(part, product)
+            total.add(product, part.coefficient)
+            return
         target, adds = total.target(contraction.result(form))
         self.layouts.emit(number, contraction.step(form, part.coefficient, target, total.indices, adds))
 

@@ -12,6 +12,7 @@ from operator import xor
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from noecc_cli.arrays import Array, Integers
 
@@ -73,8 +74,8 @@ class Packing:
         """Where each stored element lies in another packing of the same tensor."""
         row_strides = _strides(self.shape(source.rows)) + [0] * len(source.columns)
         column_strides = [0] * len(source.rows) + _strides(self.shape(source.columns))
-        starts, offsets, start = self._labels(source.rows), self._labels(source.columns), 0
-        row_labels, column_labels = starts.copy(), offsets.copy()
+        row_labels, column_labels, start = self._labels(source.rows), self._labels(source.columns), 0
+        starts, offsets = np.zeros(len(row_labels), dtype=np.int64), np.zeros(len(column_labels), dtype=np.int64)
         for h, (height, width) in enumerate(self.block_shapes(source)):
             starts[row_labels == h] = start + width * np.arange(height)
             offsets[column_labels == h ^ source.irrep] = np.arange(width)
@@ -83,10 +84,10 @@ class Packing:
         places += offsets[self._linear(matrix, [column_strides[axis] for axis in axes])]
         return places
 
-    def _labels(self, spaces: str) -> Integers:
-        labels = np.zeros(1, dtype=np.int64)
-        for space in spaces:
-            labels = np.bitwise_xor.outer(labels, self.irreps[space]).ravel()
+    def _labels(self, spaces: str) -> NDArray[np.int8]:
+        labels = np.zeros(1, dtype=np.int8)
+        for space in reversed(spaces):  # so that the inner loop is the long one
+            labels = np.bitwise_xor.outer(self.irreps[space].astype(np.int8), labels).ravel()
         return labels
 
     def _linear(self, matrix: Matrix, strides: Sequence[int]) -> Integers:

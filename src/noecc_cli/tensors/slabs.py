@@ -103,7 +103,7 @@ def _stacked(
     if len(arrays) == 1:
         return [], [blocks[0] for blocks in own]
     stack = carve(buffer, [(sum(map(len, blocks)), blocks[0].shape[1]) for blocks in own])
-    pairs = []
+    pairs: list[tuple[Array, Array]] = []
     for blocks, whole in zip(own, stack, strict=True):
         pairs += zip(blocks, np.split(whole, list(accumulate(map(len, blocks)))), strict=False)
     return [pair for pair in pairs if pair[0].size], stack

@@ -1,0 +1,20 @@
+"""`noecc schema`"""
+
+import json
+
+import click
+
+from noecc_cli.job.schema import input_schema
+
+
+@click.command()
+def schema() -> None:
+    """Print a JSON Schema of the input, for an editor's hints and checks.
+
+    \b
+    Example:
+      noecc schema > noecc.schema.json
+    and, as the top line of an input:
+      # yaml-language-server: $schema=noecc.schema.json
+    """
+    click.echo(json.dumps(input_schema(), indent=1))
