@@ -2,9 +2,13 @@
 
 from tempfile import TemporaryDirectory
 
-from measure import chosen_cases, run_noecc, show
+from measure import BENZYNE, PHENYL, SINGLET, chosen, run_noecc, show
+
+CASES = {"phenyl": PHENYL, "benzyne-singlet": BENZYNE | SINGLET}
 
 if __name__ == "__main__":
     with TemporaryDirectory() as folder:
-        for name, case in chosen_cases(__doc__, ["phenyl", "benzyne-singlet"]).items():
-            show(name, {order: run_noecc(case, order, folder) for order in ("full", "quadratic")})
+        for name in chosen(__doc__, list(CASES), list(CASES)):
+            show(
+                name, {order: run_noecc(CASES[name] | {"truncation": order}, folder) for order in ("full", "quadratic")}
+            )

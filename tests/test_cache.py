@@ -145,3 +145,24 @@ def test_every_field_of_result_format_1_is_still_written(report):
 
     stored = json.loads((DATA / "format-1" / "result.json").read_text())
     assert fields(stored) <= fields(report(json.dumps(JOB)))
+
+
+def test_a_cache_of_release_0_1_is_still_found(folder, energy, monkeypatch):
+    folder.mkdir()
+    for codec in (EQUATIONS, INTEGRALS):
+        record = read_record(DATA / "format-1" / f"{codec.kind}.h5", codec.long)
+        key = json.loads(record.metadata["key"])
+        Cache(folder, 10**9).write(codec, key, record, "")
+    monkeypatch.setattr("pyscf.__version__", key["pyscf"])
+    monkeypatch.delattr("noecc_cli.supply.generate")
+    monkeypatch.setattr(Recipe, "integrals", None)
+    (stored,) = json.loads((DATA / "format-1" / "result.json").read_text())["results"]
+    assert energy() == pytest.approx(stored["total_energy"], abs=1e-10)
+
+
+def test_fitted_integrals_of_format_1_still_open(solved):
+    """Stored by release 0.2.0 for JOB with density fitting."""
+    integrals = INTEGRALS.decode(read_record(DATA / "format-1" / "fitted-integrals.h5", INTEGRALS.long))
+    (stored,) = json.loads((DATA / "format-1" / "result.json").read_text())["results"]
+    energy = solved(integrals.hamiltonian, Reference.single("+"), Method(1)).energy
+    assert energy == pytest.approx(stored["correlation_energy"], rel=0.02)

@@ -4,13 +4,12 @@ import csv
 import json
 import os
 import pty
-import signal
 import subprocess
-import sys
 from contextlib import suppress
 
 import pytest
 from models import DATA, ROOT
+from processes import COMMAND
 
 from noecc_cli.chemistry import optimise
 
@@ -21,7 +20,6 @@ states:
   - {{name: triplet}}
   - {{name: singlet, coupling: +-}}
 """
-COMMAND = [sys.executable, "-m", "noecc_cli"]
 HOSTILE = "=[bold]a_b[/] & 50% | ¹Δ :x:"
 
 
@@ -111,20 +109,6 @@ def test_a_refusal_is_json_too(noecc):
     result = noecc("run", "absent.yaml", "--json")
     assert result.exit_code == 2
     assert "cannot read absent.yaml" in json.loads(result.stdout)["error"]
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_keeps_finished_results_and_gives_status_4(tmp_path, number):
-    endless = "coupling: +-, solver: {level_shift: 100, diis: 0, max_iterations: 99999, energy_tolerance: 1e-13}"
-    (tmp_path / "input.yaml").write_text(CARBENE.replace("coupling: +-", endless))
-    command = [*COMMAND, "run", tmp_path / "input.yaml", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
-        next(line for line in process.stderr if "== singlet" in line)
-        process.send_signal(number)
-        output, errors = process.communicate(timeout=60)
-    assert process.returncode == 4
-    assert "Traceback" not in errors
-    assert [result["state"] for result in json.loads(output)["results"]] == ["triplet"] * 2
 
 
 @pytest.mark.parametrize(("value", "status"), [(-26.76643, 0), (-26.76646, 5)])

@@ -22,8 +22,8 @@ from noecc_cli.workspace import Workspace
 
 
 class OnDisk(Workspace):
-    def vector(self, size, evictable=False):
-        vector = super().vector(size, evictable)
+    def vector(self, size, evictable=False, precision=np.float64):
+        vector = super().vector(size, evictable, precision)
         if size:
             vector.move_to_disk(None)
         return vector
@@ -69,6 +69,9 @@ def symmetric_system(rng, reference, core, virtual, bits, workspace):
         ("+-", 2, 2, 4),
         ("+-", 2, 1, 3),
         ("++-", 2, 2, 3),
+        pytest.param("+-++", 2, 2, 2, marks=pytest.mark.slow),
+        pytest.param("+-", 6, 2, 3, marks=pytest.mark.slow),
+        pytest.param("+++++", 2, 2, 2, marks=pytest.mark.slow),
     ],
 )
 def test_blocks_and_slabs_against_the_evaluator(supply, every_path, coupling, order, core, virtual, bits):

@@ -1,5 +1,7 @@
 """What users write is read as they mean it, or refused with the key, the line and the fix."""
 
+import json
+
 import numpy as np
 import pytest
 from models import DATA, ROOT, small
@@ -12,15 +14,6 @@ from noecc_cli.job.load import load_job
 
 OH = "geometry: O 0 0 0; H 0 0 0.97\nbasis: sto-3g\n"
 AMINO = DATA / "small" / "amino.fcidump"
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load_text(text, encoding="utf-8"):
-        (tmp_path / "input.yaml").write_bytes(text.encode(encoding))
-        return load_job(tmp_path / "input.yaml")
-
-    return load_text
 
 
 @pytest.mark.parametrize(
@@ -70,16 +63,35 @@ def load(tmp_path):
         (OH + "table: {expected: {values: {doublet: {q-NOECCSD: 1}}}}", "no tolerance"),
         (OH + "table: {expected: {tolerance: 1, values: {doublet: {FCI: 1}}}}", "FCI: no such row or column"),
         (OH + f"fcidump: {AMINO}", "geometry: this cannot go with 'fcidump'"),
+        (OH + "atoms: H 0 0 0", "did you mean 'geometry'"),
+        (OH + "decimals: 3", "belongs below 'table:'"),
+        (OH + "solver: {frozen_core: 1}", "solver.frozen_core: unknown key; it does not belong below"),
+        (OH + "density_fitting: nope", "density_fitting: PySCF's library has no 'nope'"),
+        (OH + "scan: {r: [1, 2]}", "no coordinate uses the variable 'r'"),
+        (OH + "scan: {r: {from: 1, to: 2}}", "scan.r: a range has the keys"),
+        (OH + "scan: {r: {from: 1, to: 2, step: 1e-300}}", "more than 2000 points"),
+        (OH + "scan: {r: [1, 1.0]}", "give values that differ"),
+        ("geometry: H 0 0 0; H 0 0 r\nbasis: sto-3g\nscan: {r: [1, 0]}", "at r = 0, in line 1"),
+        ("geometry: H 0 x r\nbasis: sto-3g\nscan: {r: &a {from: 1, to: 2, points: 99}, x: *a}", "line 3: scan: more"),
+        pytest.param("a: " + "[" * 10**6, "nested more than 20 deep", id="deep"),
+        pytest.param("#" * (10**7 + 1), "larger than 10 MB", id="large"),
+        (
+            "a: &a [x]\n"
+            + "".join(f"{'a' * (n + 1)}: &{'a' * (n + 1)} [{f'*{chr(97) * n},' * 9}]\n" for n in range(1, 9)),
+            "aliases",
+        ),
+        (f"fcidump: {AMINO}\nopen_shells: [4, 5]", "open_shells: 2 are named and the reference has 1"),
+        (f"fcidump: {AMINO}\nopen_shells: B1", "named by number"),
+        (f"fcidump: {AMINO}\nopen_shells: 1\ndoubly_occupied: [1, 2, 3]", "line 3: doubly_occupied: orbital 1 is"),
         ("fcidump: absent", "fcidump: cannot read"),
         ("geometry: absent.xyz\nbasis: sto-3g", "geometry: cannot read"),
         ("geometry: Xy 0 0 0\nbasis: sto-3g", "'Xy' is not an element"),
         ("geometry: H 0 0\nbasis: sto-3g", "three coordinates"),
         ("geometry: H 0 0 1+1\nbasis: sto-3g", "'1+1' is not a number"),
         ("geometry: H 0 0 0,7\nbasis: sto-3g", "'0,7' is not a number"),
-        ("geometry:\n  H 0 0 0\n  H 0 0 1\nbasis: sto-3g", "below 'geometry: |'"),
         ("geometry: H 0 0 0; H 0 0 0\nbasis: sto-3g", "on top of each other"),
         ("geometry: |\n  3\n  cut\n  H 0 0 0\nbasis: sto-3g", "header says 3 atoms"),
-        ("geometry: H 0 0 0\nbasis: cc-pVDY", "line 2: basis: 'cc-pVDY' is not in PySCF's library; did you mean"),
+        ("geometry: H 0 0 0\nbasis: cc-pVDY", "line 2: basis: 'cc-pVDY' is not in PySCF's library or the Basis Set"),
         ("geometry: Au 0 0 0\nbasis: 6-31g", "no functions for Au"),
         ("geometry: H 0 0 0\nbasis: {O: sto-3g}", "none is given for H"),
         ("geometry: O 0 0 0; O 0 0 1.2\nbasis: cc-pVTZ\ncompare: [fci]", "line 3: compare: FCI of 16 electrons"),
@@ -99,7 +111,18 @@ def test_refusals(run, text, expected):
 
 
 @pytest.mark.parametrize(
-    "coupling", ["++-", '"++-"', "[1/2, 1/2, -1/2]", "[0.5, +0.5, \u22120.5]", "[+, +, -]", "uud", "{++-: 3}"]
+    "coupling",
+    [
+        "++-",
+        '"++-"',
+        "[1/2, 1/2, -1/2]",
+        "[0.5, +0.5, \u22120.5]",
+        "[+, +, -]",
+        "uud",
+        "\u201c++\u2013\u201d",
+        "[+,+,-]",
+        "{++-: 3}",
+    ],
 )
 def test_spellings_of_a_coupling(load, coupling):
     assert load(f"{OH}coupling: {coupling}").states[0].reference.csfs == (("++-", 1.0),)
@@ -175,7 +198,9 @@ def test_fcidump_as_fortran_writes_it(tmp_path):
         (lambda text: text.replace("ISYM=1", "UHF=.TRUE."), "unrestricted"),
         (lambda text: text + "0.0 0 0 0 0\n", "several core energies"),
         (lambda text: text + "0.123 1 1 1 2\n", "different values"),
-        (lambda text: text + "(0.1,0.2) 1 1 1 1\n", "line 408"),
+        (lambda text: text + "(0.1,0.2) 1 1 1 1\n", "line 408: .* complex integrals"),
+        (lambda text: text.replace("ISYM=1", "TREL=.TRUE."), "holds complex"),
+        (lambda text: text.rstrip()[:-3], "cut off"),
         (lambda text: text + "0.1 9 1 1 1\n", "indices from 0 to 8"),
         (lambda text: text + "0.1 1 0 1 1\n", "is not an integral"),
         (lambda text: "\n".join(text.splitlines()[:-1]), "cut off"),
@@ -188,3 +213,34 @@ def test_faulty_fcidumps(tmp_path, change, expected):
     (tmp_path / "f").write_text(change(AMINO.read_text()))
     with pytest.raises(InputError, match=expected):
         Fcidump.open(tmp_path / "f").hamiltonian()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_shuffled_fcidump_in_any_style_gives_the_same_energy(report, tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    new = [0, *(rng.permutation(8) + 1).tolist()]
+    rows = [line.split() for line in AMINO.read_text().split("&END")[1].strip().splitlines()]
+    lines = [f"{float(value):.16E} " + " ".join(str(new[int(n)]) for n in indices) for value, *indices in rows]
+    style = [
+        lambda line: line.replace("E", "d"),
+        lambda line: line.replace(" 0 0 0 0", " 4*0").replace(" 1 1 ", " 2*1 "),
+        lambda line: line.replace(" ", ",  ") + "\r",
+    ][seed % 3]
+    header = ["&FCI NORB=\n8 NELEC=7 MS2=1 ! a/b\nORBSYM=" + "1,\n" * 8 + "$END", " &fci norb=8,nelec=7,orbsym=8*1/"]
+    tiny = f"1.0-100 {new[1]} 0 0 0"
+    (tmp_path / "f").write_text("\n".join([header[seed % 2], tiny, *map(style, lines)]), ["utf-8", "utf-16"][seed // 5])
+    (expected,) = report(f"fcidump: {AMINO}\nfrozen_core: 1\ntruncation: 1")["results"]
+    text = f"fcidump: f\nfrozen_core: 1\ntruncation: 1\ndoubly_occupied: {new[1:4]}\nopen_shells: {new[4]}"
+    document = report(text)
+    assert document["results"][0]["total_energy"] == pytest.approx(expected["total_energy"], abs=1e-9)
+    assert report(json.dumps(document["input"]))["input"] == document["input"]
+
+
+def test_orbitals_out_of_order_get_a_warning(run):
+    assert "sorted by symmetry" in run(f"fcidump: {AMINO}\ntruncation: 1\ndoubly_occupied: [1, 2, 8]").stderr
+    assert run(f"fcidump: {AMINO}\ntruncation: 1").stderr == ""
+
+
+def test_american_spelling(load):
+    (state,) = load(OH + "Orbitals: Localized\nlocalize: Yes").states
+    assert (state.settings.orbitals, state.settings.localise) == ("localised", True)

@@ -13,6 +13,7 @@ from noecc_cli.chemistry.optimise import Optimiser
 from noecc_cli.chemistry.transform import transform
 from noecc_cli.solver.system import System
 from noecc_cli.spin.csf import Reference
+from noecc_cli.workspace import Workspace
 
 CH2 = {"geometry": "C 0 0 0; H 0 0.990 0.437; H 0 -0.990 0.437", "basis": "6-31G", "truncation": 1}
 WATER = {"geometry": "O 0 0 0; H 0 0.757 0.587; H 0 -0.757 0.587", "basis": "6-31G", "truncation": 1}
@@ -137,7 +138,7 @@ def test_the_orbital_gradient_against_finite_differences(coupling):
     orbitals = rotations.rotated(field.mo_coeff, 0.1 * rng.normal(size=size * (size - 1) // 2))
 
     def independent_energy(angles):
-        return System(transform(field, rotations.rotated(orbitals, angles), 0), reference).reference_energy
+        return System(transform(field, rotations.rotated(orbitals, angles), 0, Workspace()), reference).reference_energy
 
     point, lower = energy(orbitals), np.tril_indices(size, -1)
     steps = 1e-4 * np.eye(len(lower[0]))

@@ -58,6 +58,11 @@ class Runner:
             return self._end(Exit.REFUSED, f"out of memory, though {allowed} seemed allowed; set a lower --memory")
         except BrokenPipeError:  # click ends quietly on this
             raise
+        except OSError as error:  # from PySCF's own temporary files, or from a log on a full disk
+            advice = f"check that there is room, and that the scratch folder {allocation.scratch} can be written"
+            return self._end(
+                Exit.REFUSED, f"cannot write {error.filename or 'a file'} ({error.strerror or error}); {advice}"
+            )
         except Exception as error:  # the finished results must outlive a fault of ours
             if interrupts.requested():  # a library has turned the interruption into an error of its own
                 return self.stop()

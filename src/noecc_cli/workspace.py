@@ -10,7 +10,7 @@ from weakref import WeakSet
 
 import numpy as np
 
-from noecc_cli.arrays import Array
+from noecc_cli.arrays import Array, Precision
 from noecc_cli.errors import InputError, ScratchError
 from noecc_cli.units import format_bytes
 
@@ -24,8 +24,8 @@ _COUNTED = 0.95  # the rest is for what the allocator holds back
 class Vector:
     """Numbers that are read and written by ranges, wherever they are kept."""
 
-    def __init__(self, size: int, memory: Array | None) -> None:
-        self.size, self._memory = size, memory
+    def __init__(self, size: int, memory: Array | None, precision: Precision = np.float64) -> None:
+        self.size, self._memory, self._precision = size, memory, precision
         self._file: _ScratchFile | None = None
 
     @classmethod
@@ -38,7 +38,7 @@ class Vector:
 
     def read(self, start: int, stop: int) -> Array:
         """Not to be changed: it may be a view."""
-        values, load = self.window(start, stop, np.empty(stop - start if self._file else 0))
+        values, load = self.window(start, stop, np.empty(stop - start if self._file else 0, self._precision))
         load()
         return values
 
@@ -57,13 +57,13 @@ class Vector:
 
     def write(self, start: int, values: Array) -> None:
         if self._file:
-            self._file.write(start, np.ascontiguousarray(values).reshape(-1))
+            self._file.write(start, np.ascontiguousarray(values, self._precision).reshape(-1))
         else:
             assert self._memory is not None
             self._memory[start : start + values.size].reshape(values.shape)[...] = values
 
     def move_to_disk(self, folder: Path | None) -> None:
-        self._file = _ScratchFile(self.size, folder)
+        self._file = _ScratchFile(self.size * np.dtype(self._precision).itemsize, folder)
         if self._memory is not None:
             self._file.write(0, self._memory)
         self._memory = None
@@ -97,12 +97,13 @@ class Workspace:
         """To a claim."""
         return self.free + sum(vector.resident_bytes for vector in self._evictable)
 
-    def vector(self, size: int, evictable: bool = False) -> Vector:
+    def vector(self, size: int, evictable: bool = False, precision: Precision = np.float64) -> Vector:
         """In memory if there is room. One that is `evictable` is seldom read, and gives way to all others."""
-        if not evictable and 8 * size <= self.available:
-            self.make_room(8 * size)
-        fits = not size or 8 * size * (2 if evictable else 1) <= self.free
-        vector = Vector(size, np.empty(size) if fits else None)
+        needed = size * np.dtype(precision).itemsize
+        if not evictable and needed <= self.available:
+            self.make_room(needed)
+        fits = not size or needed * (2 if evictable else 1) <= self.free
+        vector = Vector(size, np.empty(size, precision) if fits else None, precision)
         if not fits:
             vector.move_to_disk(self.scratch)
         self._held.add(vector)
@@ -153,7 +154,7 @@ class _ScratchFile:
     _file: BinaryIO | None = None
 
     def __init__(self, size: int, folder: Path | None) -> None:
-        self._folder, self._bytes = folder, 8 * size
+        self._folder, self._bytes = folder, size
         with self._explained():
             self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
             self._descriptor = self._file.fileno()
@@ -169,7 +170,7 @@ class _ScratchFile:
         self._transfer(os.pwritev, start, values)
 
     def _transfer(self, call: Callable[[int, list[memoryview], int], int], start: int, values: Array) -> None:
-        left, offset = values.data.cast("B"), 8 * start
+        left, offset = values.data.cast("B"), values.itemsize * start
         with self._explained():
             while len(left):  # one call moves 2 GB at most
                 if not (count := call(self._descriptor, [left], offset)):

@@ -41,7 +41,7 @@ class Recipe(IntegralSource):
             notes.append(f"{mol.nao - self.orbitals} near-dependent basis functions are dropped")
         self.notes = tuple(notes)
         self.warnings = molecule.doubts
-        if not settings.scan:
+        if not settings.scan and not settings.variables:
             self.warnings += tuple(unit_warning(molecule, settings.units, "units" in settings.model_fields_set))
         core = (self.electrons - reference.electrons) // 2
         self.frozen = min(chemical_core(mol), core) if settings.frozen_core is True else int(settings.frozen_core)

@@ -1,10 +1,11 @@
-"""Keep PySCF's OpenMP threads and NumPy's BLAS threads from competing for the cores."""
+"""Hold PySCF and NumPy to the allocation, and keep their threads from competing for the cores."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from pyscf import lib
+from pyscf.scf import hf
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from noecc_cli.allocation import Allocation
@@ -14,12 +15,14 @@ _MOST_BLOCKS = 8  # each takes memory, and the interpreter lock limits the gain
 
 @contextmanager
 def allocated(allocation: Allocation) -> Iterator[None]:
-    earlier, lib.param.TMPDIR = lib.param.TMPDIR, str(allocation.scratch)
+    earlier = lib.param.TMPDIR, hf.MUTE_CHKFILE
+    # Every SCF object would open a temporary file, which fails where the scratch folder cannot be written.
+    lib.param.TMPDIR, hf.MUTE_CHKFILE = str(allocation.scratch), True
     try:
         with threadpool_limits({"openmp": allocation.threads, "blas": allocation.blas_threads}):
             yield
     finally:
-        lib.param.TMPDIR = earlier
+        lib.param.TMPDIR, hf.MUTE_CHKFILE = earlier
 
 
 @contextmanager

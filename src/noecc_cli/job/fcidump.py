@@ -43,7 +43,7 @@ class Fcidump:
         if not 0 < electrons <= 2 * orbitals <= 2 * _MAX_ORBITALS:
             raise InputError(
                 f"{path} has {electrons} electrons in {orbitals} orbitals; check NELEC, and NORB, which "
- f"can be at most {_MAX_ORBITALS}"
+                f"can be at most {_MAX_ORBITALS}"
             )
         return cls(path, orbitals, electrons, min(spin, 2 * orbitals + 2), tuple(range(orbitals)))
 

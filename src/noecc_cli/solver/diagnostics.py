@@ -13,6 +13,7 @@ from noecc_cli.wick.names import ACTIVE, CORE, FOCK
 _LISTED = 5
 _POOR_WEIGHT = 0.1
 _POOR_DOUBLE = 0.25
+_POOR_SINGLES = 0.5
 _LOCALISING_GAIN = 0.02  # Eh
 
 
@@ -21,8 +22,9 @@ def diagnose(problem: Problem, solution: Solution, frozen: int) -> tuple[dict[st
     system, amplitudes = problem.system, problem.space.amplitudes(solution.unknowns)
     others = float(np.sum(solution.unknowns[problem.space.active][:-1] ** 2))
     weight = others / (1 + others)
+    singles = float(np.linalg.norm(amplitudes.singles)) / max(system.hamiltonian.electrons, 1) ** 0.5
     diagnostics = {
-        "singles_norm": float(np.linalg.norm(amplitudes.singles)) / max(system.hamiltonian.electrons, 1) ** 0.5,
+        "singles_norm": singles,
         "open_shell_weight": weight,
         "largest_excitations": _largest(amplitudes, frozen + system.sizes[CORE], frozen),
     }
@@ -32,6 +34,11 @@ def diagnose(problem: Problem, solution: Solution, frozen: int) -> tuple[dict[st
         warnings.append(
             f"other configurations of the open shells have a weight of {weight:.0%}, so {verdict}; try another "
             "coupling or order of the open shells, or orbitals: casscf"
+        )
+    if singles > _POOR_SINGLES:
+        warnings.append(
+            f"the singles norm is {singles:.2f}, so the orbitals do not suit this state; read the table of open "
+            "shells, and try other orbitals or 'open_shells'"
         )
     outside = amplitudes.doubles.copy()
     outside[system.block(4 * ACTIVE)] = 0

@@ -17,6 +17,8 @@ DOUBLES_HELD = 10
 SLABS_HELD = 3
 
 _BATCH = 5  # the products of one pass over the three-particle integrals, in arrays of doubles
+_LEAST_FOR_SINGLE = 1e10  # operations in an iteration
+_WORTH_ARRANGING = 100  # likewise, for each byte of integrals
 _LEAST_STREAMED = 24  # particles
 _LEAST_BLOCKED = 40  # doubles for each part of the plan; below this, blocks cost more calls than they save
 
@@ -27,9 +29,11 @@ class Footprint:
         particles, holes = irreps[PARTICLE], np.concatenate([irreps[CORE], irreps[ACTIVE]])
         doubles = (len(particles) * len(holes)) ** 2
         worth_blocks = doubles >= _LEAST_BLOCKED * sum(len(node.parts) for node in plan.nodes)
-        blocked = worth_blocks and not any(node.sparse for node in plan.nodes)
+        sparse = any(node.sparse for node in plan.nodes)
+        blocked = worth_blocks and not sparse
         packing = Packing({space: (labels * blocked).tolist() for space, labels in irreps.items()})
-        self.ladder = LadderShape(particles, holes)
+        # With blocks in the ladder alone, the rounding errors that break the symmetry would obey unstable equations.
+        self.ladder = LadderShape(particles * blocked, holes * blocked)
         outside = DOUBLES_HELD * doubles + SLABS_HELD * (len(irreps[CORE]) + len(particles)) ** 3
         outside += self.ladder.buffer_size
         streamed = STREAMED if len(particles) >= _LEAST_STREAMED else ()
@@ -40,3 +44,6 @@ class Footprint:
                 break
         self.operations = self.program.operations + self.ladder.operations
         self.integral_bytes = 8 * (self.program.slab_size + self.ladder.size)  # in memory or on disk
+        # Single precision halves the time of the early iterations, but the integrals must be arranged twice.
+        heavy = self.operations > max(_LEAST_FOR_SINGLE, _WORTH_ARRANGING * self.integral_bytes)
+        self.starts_in_single = heavy and packing.dense and not sparse

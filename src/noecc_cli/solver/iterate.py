@@ -15,6 +15,8 @@ from noecc_cli.solver.problem import Problem
 from noecc_cli.tensors import blas
 
 _DIVERGED = 1e6  # residual norm
+_SINGLE_REACHES = 1e-4
+_MOST_IN_SINGLE = 15
 
 
 class Iteration(NamedTuple):
@@ -57,9 +59,11 @@ def solve(
     else:
         unknowns, history = np.zeros(problem.space.size), []
         unknowns[problem.space.active] = problem.active_guess.unknowns
-    converged = False
+    converged, exact_iterations = False, len(history) * problem.residual.exact
     while len(history) < settings.max_iterations:
         started = perf_counter()
+        if not problem.residual.exact and _needs_double_precision(history, settings):
+            problem.residual.make_exact()
         energy, errors = problem(unknowns)
         change = energy - history[-1].energy if history else 0.0
         residual = float(np.linalg.norm(errors))
@@ -67,6 +71,8 @@ def solve(
         # the size of the unknowns. Neither depends on the level shift, which can make the change tiny.
         bound = residual * max(float(np.linalg.norm(unknowns)), 0.1)
         converged = abs(change) < settings.energy_tolerance and bound < 5 * settings.energy_tolerance
+        exact_iterations += problem.residual.exact
+        converged &= exact_iterations >= min(2, len(history) + 1)
         finished = converged or not residual < _DIVERGED
         if not finished:
             step = preconditioner.step(errors)
@@ -76,6 +82,14 @@ def solve(
         if finished:
             break
     return Solution(converged, tuple(history), unknowns)
+
+
+def _needs_double_precision(history: list[Iteration], settings: Convergence) -> bool:
+    """Well before the rounding errors of single precision, about 1e-6 of the starting residuals, would tell."""
+    if not history:
+        return False
+    close = max(_SINGLE_REACHES * history[0].residual, 100 * settings.energy_tolerance)
+    return history[-1].residual < close or len(history) >= _MOST_IN_SINGLE
 
 
 def advice(solution: Solution, settings: Convergence) -> str:

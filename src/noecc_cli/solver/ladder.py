@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.arrays import Array, Integers
+from noecc_cli.arrays import Array, Integers, Precision, flush_tiny
 from noecc_cli.repulsion import Repulsion
 from noecc_cli.tensors import blas
 from noecc_cli.workspace import Vector, Workspace
@@ -62,8 +62,10 @@ class LadderShape:
 
 
 class Ladder:
-    def __init__(self, shape: LadderShape, repulsion: Repulsion, core: int, workspace: Workspace) -> None:
-        self._shape = shape
+    def __init__(
+        self, shape: LadderShape, repulsion: Repulsion, core: int, workspace: Workspace, precision: Precision
+    ) -> None:
+        self._shape, self._precision = shape, precision
         self._vectors: dict[_Panel, Vector] = {}
         filling: dict[_Panel, Array] = {}
         pairs = repulsion.pairs[core:, core:]
@@ -75,7 +77,7 @@ class Ladder:
                 if not panel.start <= start < stop <= panel.stop:
                     continue
                 if panel not in filling:
-                    filling[panel] = np.zeros((2, panel.stop - panel.start, panel.stop))
+                    filling[panel] = np.zeros((2, panel.stop - panel.start, panel.stop), precision)
                 rows, places = filling[panel][:, start - panel.start : stop - panel.start, :stop], pairs[s[start:stop]]
                 direct = slab.take(places.take(s[:stop], axis=1) + r[:stop] * slab.shape[1])
                 exchange = slab.take(places.take(r[:stop], axis=1) + s[:stop] * slab.shape[1])
@@ -87,7 +89,8 @@ class Ladder:
     def _store(self, panel: _Panel, matrices: Array, workspace: Workspace) -> None:
         for square in matrices[:, :, panel.start :]:
             square[...] = np.tril(square) + np.tril(square, -1).T
-        self._vectors[panel] = workspace.vector(panel.size)
+        flush_tiny(matrices)
+        self._vectors[panel] = workspace.vector(panel.size, precision=self._precision)
         self._vectors[panel].write(0, matrices)
 
     def add_half(self, x: Array, total: Array) -> None:
@@ -102,7 +105,8 @@ class Ladder:
             upper, lower = x[rows], x[q * size + p]
             one = upper.take(straight, axis=1) + lower.take(crossed, axis=1)
             other = upper.take(crossed, axis=1) + lower.take(straight, axis=1)
-            packed = np.array([one + other, one - other])
+            packed = np.array([one + other, one - other], self._precision)
+            flush_tiny(packed)
             packed[:, p == q] /= 2
             plus, minus = result = self._multiply(irrep, packed)
             result[:, p == q] /= 2

@@ -14,11 +14,11 @@ class Problem:
         self.system = system
         self.space = AmplitudeSpace(system, method)
         self.active_guess = solve_active_class(system, method, self.space.active_amplitudes)
-        self._residual = Residual(system, method, plan)
+        self.residual = Residual(system, method, plan)
 
     def __call__(self, unknowns: Array) -> tuple[float, Array]:
         """The correlation energy, and the errors: along the reference, that of <0|Omega|0> = 1."""
-        energy, overlap, residuals = self._residual(self.space.amplitudes(unknowns))
+        energy, overlap, residuals = self.residual(self.space.amplitudes(unknowns))
         errors = self.space.project(residuals)
         errors[self.space.active][-1:] = overlap - 1
         return energy, errors

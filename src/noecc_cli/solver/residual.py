@@ -29,10 +29,22 @@ class Residual:
         self._orders = range(method.ansatz(system.reference.electrons).order + 1)
         workspace = system.workspace
         footprint = Footprint(plan, system.irreps_by_space(), system.reference.electrons, workspace.available)
-        self._claim = workspace.claim(footprint.fixed_bytes, method.name)
+        self._footprint, self._claim = footprint, workspace.claim(footprint.fixed_bytes, method.name)
+        self.exact = not footprint.starts_in_single
+        self._bind()
+
+    def _bind(self) -> None:
+        system, precision = self._system, np.float64 if self.exact else np.float32
         constants = Constants(system.constant, system.sparse_constant, system.slab)
-        self._executor = Executor(footprint.program, constants, workspace)
-        self._ladder = Ladder(footprint.ladder, system.hamiltonian.two_body, system.sizes[CORE], workspace)
+        self._executor = Executor(self._footprint.program, constants, system.workspace, precision)
+        repulsion, core = system.hamiltonian.two_body, system.sizes[CORE]
+        self._ladder = Ladder(self._footprint.ladder, repulsion, core, system.workspace, precision)
+
+    def make_exact(self) -> None:
+        """Go over from single precision to double."""
+        del self._executor, self._ladder  # their memory is needed
+        self.exact = True
+        self._bind()
 
     def __call__(self, amplitudes: Excitations) -> Evaluation:
         system = self._system

@@ -36,7 +36,12 @@ class _Use(NamedTuple):
 
 class Batches:
     def __init__(
-        self, layouts: Layouts, parts: Sequence[Part], streamed: Collection[tuple[str, str]], size: int, compute: Callable[[int], None]
+        self,
+        layouts: Layouts,
+        parts: Sequence[Part],
+        streamed: Collection[tuple[str, str]],
+        size: int,
+        compute: Callable[[int], None],
     ) -> None:
         """`parts` come in the order in which they will be needed."""
         self._layouts, self._size, self._compute = layouts, size, compute

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from functools import cache, lru_cache, partial
 from typing import Any
 
-import numpy as np
 from scipy.linalg import cython_blas
 from threadpoolctl import ThreadpoolController
 
@@ -28,7 +27,11 @@ def _routine(name: str, arguments: int) -> Callable[..., None]:
     return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(pointer(capsule, signature))
 
 
-_GEMM, _GEMV, _AXPY = _routine("dgemm", 13), _routine("dgemv", 11), _routine("daxpy", 6)
+_ROUTINES = {
+    (name, size): _routine(letter + name, arguments)
+    for name, arguments in (("gemm", 13), ("gemv", 11), ("axpy", 6))
+    for letter, size in (("s", 4), ("d", 8))
+}
 
 
 @cache
@@ -38,8 +41,8 @@ def _whole(value: int) -> object:
 
 
 @lru_cache(maxsize=1000)
-def _real(value: float) -> object:
-    return ctypes.byref(ctypes.c_double(value))
+def _real(value: float, size: int) -> object:
+    return ctypes.byref((ctypes.c_double if size == 8 else ctypes.c_float)(value))
 
 
 class _Bound:
@@ -47,9 +50,9 @@ class _Bound:
 
     __slots__ = ("_arguments", "_arrays", "_routine")
 
-    def __init__(self, routine: Callable[..., None], arrays: tuple[Array, ...], *arguments: object) -> None:
-        assert all(array.dtype == np.float64 for array in arrays)
-        self._routine, self._arrays, self._arguments = routine, arrays, arguments
+    def __init__(self, name: str, arrays: tuple[Array, ...], *arguments: object) -> None:
+        assert all(array.dtype == arrays[0].dtype and array.dtype.kind == "f" for array in arrays)
+        self._routine, self._arrays, self._arguments = _ROUTINES[name, arrays[0].itemsize], arrays, arguments
 
     def __call__(self) -> None:
         self._routine(*self._arguments)
@@ -57,11 +60,11 @@ class _Bound:
 
 def _as_fortran(matrix: Array) -> tuple[bool, int]:
     """Whether Fortran sees the transpose, and the leading dimension."""
-    (rows, columns), (down, across) = matrix.shape, matrix.strides
-    if (down == 8 or rows == 1) and (columns == 1 or across >= 8 * rows):
-        return False, across // 8 if columns > 1 else rows
-    assert (across == 8 or columns == 1) and down >= 8 * columns
-    return True, down // 8
+    (rows, columns), (down, across) = matrix.shape, (stride // matrix.itemsize for stride in matrix.strides)
+    if (down == 1 or rows == 1) and (columns == 1 or across >= rows):
+        return False, across if columns > 1 else rows
+    assert (across == 1 or columns == 1) and down >= columns
+    return True, down
 
 
 def product(left: Array, right: Array, out: Array, coefficient: float = 1.0, add: bool = False) -> Call:
@@ -72,16 +75,16 @@ def product(left: Array, right: Array, out: Array, coefficient: float = 1.0, add
         return (lambda: None) if add else partial(out.fill, 0.0)
     if columns > 1 and (rows == 1 or _as_fortran(out)[0]):
         return product(right.T, left.T, out.T, coefficient, add)
-    alpha, beta, (turned, lead) = _real(coefficient), _real(float(add)), _as_fortran(left)
-    if columns == 1:  # dgemm would copy the whole matrix
+    alpha, beta, (turned, lead) = _real(coefficient, out.itemsize), _real(float(add), out.itemsize), _as_fortran(left)
+    if columns == 1:  # gemm would copy the whole matrix
         turned, lead = (True, depth) if rows == 1 and lead == 1 else (turned, lead)
         shape = map(_whole, (depth, rows) if turned else (rows, depth))
-        x, y = ((vector.ctypes.data, _whole(max(1, vector.strides[0] // 8))) for vector in (right, out))
+        x, y = ((vector.ctypes.data, _whole(max(1, vector.strides[0] // out.itemsize))) for vector in (right, out))
         matrix = left.ctypes.data, _whole(lead)
-        return _Bound(_GEMV, (left, right, out), b"T" if turned else b"N", *shape, alpha, *matrix, *x, beta, *y)
+        return _Bound("gemv", (left, right, out), b"T" if turned else b"N", *shape, alpha, *matrix, *x, beta, *y)
     right_turned, right_lead = _as_fortran(right)
     return _Bound(
-        _GEMM,
+        "gemm",
         (left, right, out),
         *(b"T" if each else b"N" for each in (turned, right_turned)),
         *map(_whole, (rows, columns, depth)),
@@ -94,7 +97,7 @@ def add_multiple(values: Array, out: Array, coefficient: float) -> Call:
     """out += coefficient * values, for contiguous vectors."""
     assert values.shape == out.shape and values.flags.c_contiguous and out.flags.c_contiguous
     x, y = ((vector.ctypes.data, _whole(1)) for vector in (values, out))
-    return _Bound(_AXPY, (values, out), _whole(out.size), _real(coefficient), *x, *y)
+    return _Bound("axpy", (values, out), _whole(out.size), _real(coefficient, out.itemsize), *x, *y)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noecc_cli.algebra.terms import numbered, spaces_of
-from noecc_cli.arrays import Array, Integers
+from noecc_cli.arrays import Array, Integers, Precision
 from noecc_cli.tensors.layouts import Layout
 from noecc_cli.tensors.packing import Axes, Matrix, Packing
 from noecc_cli.tensors.program import Program
@@ -52,16 +52,18 @@ class Block:
 class Executor:
     """A program bound to its constant inputs. What depends on those alone is computed once, here."""
 
-    def __init__(self, program: Program, constants: Constants, workspace: Workspace) -> None:
+    def __init__(
+        self, program: Program, constants: Constants, workspace: Workspace, precision: Precision = np.float64
+    ) -> None:
         self._program, packing, sizes = program, program.packing, program.slot_sizes
-        spare = np.empty(program.spare_size)
+        spare = np.empty(program.spare_size, precision)
         machine = self._machine = Machine(packing, [None] * len(sizes), constants.dense, constants.sparse, spare)
         self._compute_constants()
         for key, slabs in program.stores.items():
             assert constants.slabs
-            machine.slabs[key] = workspace.vector(slabs.bounds(packing)[-1])
-            slabs.fill(machine.slabs[key], packing, constants.slabs)
-        arena = np.empty(program.arena_size)
+            machine.slabs[key] = workspace.vector(slabs.bounds(packing)[-1], precision=precision)
+            slabs.fill(machine.slabs[key], packing, constants.slabs, precision)
+        arena = np.empty(program.arena_size, precision)
         for slot, offset in program.offsets.items():
             machine.slots[slot] = arena[offset : offset + sizes[slot]]
         self._calls = [call for step in program.steps for call in step.bind(machine)]
@@ -98,7 +100,7 @@ class Executor:
         for position, step in enumerate(program.constant_steps):
             for slot in step.writes:
                 if machine.slots[slot] is None:
-                    machine.slots[slot] = np.empty(program.slot_sizes[slot])
+                    machine.slots[slot] = np.empty(program.slot_sizes[slot], machine.spare.dtype)
             for call in step.bind(machine):
                 call()
             for slot in finished[position]:

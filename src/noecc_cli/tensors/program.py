@@ -66,5 +66,7 @@ class Program:
             running += sum(sizes[step.writes[0]] for step in self.steps if isinstance(step, Fetch))
             running += sum(sizes[held.slot] for _, held in self.outputs)
         sparse = sum(nonzeros[s.name, len(s.spaces)] for s in self.constant_steps if isinstance(s, FetchSparse))
-        arrays = max(running, making + max(fetched, default=0) + self.arena_size * (not packing.dense)) + self.spare_size
+        arrays = (
+            max(running, making + max(fetched, default=0) + self.arena_size * (not packing.dense)) + self.spare_size
+        )
         return 8 * arrays + _BYTES_PER_NONZERO * sparse + _BYTES_PER_STEP * len(self.steps) * (1 + packing.order)

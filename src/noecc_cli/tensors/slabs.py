@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.arrays import Array
+from noecc_cli.arrays import Array, Precision, flush_tiny
 from noecc_cli.tensors import blas
 from noecc_cli.tensors.blas import Call
 from noecc_cli.tensors.packing import Axes, Matrix, Packing, carve
@@ -37,13 +37,15 @@ class Slabs(NamedTuple):
     def bounds(self, packing: Packing) -> list[int]:
         return list(accumulate(map(packing.size, self.matrices(packing)), initial=0))
 
-    def fill(self, vector: Vector, packing: Packing, source: SlabSource) -> None:
+    def fill(self, vector: Vector, packing: Packing, source: SlabSource, precision: Precision) -> None:
         axes, matrices, bounds = tuple(axis - 1 for axis in self.axes), self.matrices(packing), self.bounds(packing)
         for matrix in set(matrices):
             places = None if packing.dense else packing.dense_places(matrix, packing.shape(self.spaces[1:]), axes)
             for number in (number for number, other in enumerate(matrices) if other == matrix):
                 slab = source(self.name, self.spaces, number)
-                vector.write(bounds[number], slab.transpose(axes) if places is None else slab.take(places))
+                values = np.array(slab.transpose(axes), precision, order="C") if places is None else slab.take(places)
+                flush_tiny(values)
+                vector.write(bounds[number], values)
 
 
 @dataclass(slots=True)

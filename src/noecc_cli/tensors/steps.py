@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noecc_cli.arrays import Array, Integers
+from noecc_cli.arrays import Array, Integers, flush_tiny
 from noecc_cli.tensors import blas
 from noecc_cli.tensors.blas import Call
 from noecc_cli.tensors.packing import Axes, Matrix, Packing
@@ -68,6 +68,7 @@ class Fetch(Step):
             axes = self.axes + tuple(axis for axis in range(len(self.spaces)) if axis not in self.axes)
             out = out.reshape([packing.sizes[self.spaces[axis]] for axis in axes])
             yield lambda: np.copyto(out, machine.dense(self.name, self.spaces).transpose(axes))
+            yield partial(flush_tiny, out)
         else:
             places = packing.dense_places(self.target, packing.shape(self.spaces), self.axes)
             yield lambda: machine.dense(self.name, self.spaces).take(places, out=out, mode="wrap")
