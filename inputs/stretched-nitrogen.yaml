@@ -3,6 +3,7 @@ title: N2 at 2.5 angstrom in cc-pVDZ
 geometry: |
   N 0 0 0
   N 0 0 2.5
+units: angstrom  # stated, since a stretched bond looks like one given in bohr
 basis: cc-pVDZ
 frozen_core: true
 orbitals: localised

@@ -15,6 +15,7 @@ _MOVE = 1.5  # transpose or add one element
 _READ = 0.6  # stream one element that is already laid out
 _SLAB = 0.15  # likewise, in a pass that several products share
 _LARGE = 2e7  # elements; the price of an array grows with the square of its size from here, to save memory
+_SPARSE_SUM = 1e6  # elements
 _ONCE = 0.07  # weight of work on constant inputs, which is shared by all the calls of a plan
 
 
@@ -29,8 +30,12 @@ class CostModel:
     widest: str = ""
     sparse: Mapping[tuple[str, int], int] = field(default_factory=dict)  # nonzeros, by name and number of indices
 
-    def streamed(self, factors: Product) -> bool:
-        return len(factors) == 1 and bool(self.widest) and spaces_of(factors[0].indices).count(self.widest) > 2
+    def stands_alone(self, factors: Product) -> bool:
+        """Whether this is an input that a sum would have to hold whole: a streamed one, or a large sparse one."""
+        spaces = spaces_of(factors[0].indices)
+        streamed = bool(self.widest) and spaces.count(self.widest) > 2
+        large = self.nonzeros(factors[0]) is not None and prod(self.sizes[space] for space in spaces) > _SPARSE_SUM
+        return len(factors) == 1 and (streamed or large)
 
     def nonzeros(self, factor: Factor) -> int | None:
         return self.sparse.get((factor.name, len(factor.indices)))

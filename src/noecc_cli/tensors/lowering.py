@@ -90,7 +90,7 @@ class Lowering:
         small, large = sorted(part.operands, key=lambda operand: self.layouts.extent(operand.indices))
         for sparse, dense in ((large, small), (small, large)):
             if self._plan.nodes[sparse.node].sparse:
-                total.add(self._multiply_sparse(number, sparse, dense), part.coefficient)
+                self._multiply_sparse(number, part.coefficient, sparse, dense, total)
                 return
         contraction = Contraction(self.layouts, small, large)
         form = contraction.cheapest(total.layouts)
@@ -103,7 +103,7 @@ class Lowering:
         target, adds = total.target(contraction.result(form))
         self.layouts.emit(number, contraction.step(form, part.coefficient, target, total.indices, adds))
 
-    def _multiply_sparse(self, number: int, sparse: Operand, dense: Operand) -> Held:
+    def _multiply_sparse(self, number: int, coefficient: float, sparse: Operand, dense: Operand, total: "_Sum") -> None:
         layouts = self.layouts
         # In the sparse operand's own order, so that many products share one matrix.
         summed = among(layouts.long(sparse.indices), dense.indices)
@@ -118,9 +118,8 @@ class Lowering:
         order = next(ends, summed + without(orders[0], summed))
         columns = without(order, summed)
         reads = self._sparse_slots[key], layouts.arranged(dense, Layout(order, ()))
-        product = layouts.new(Layout(rows + columns, ()), ())
-        layouts.emit(number, MultiplySparse(reads, (product.slot,), order != summed + columns))
-        return product
+        target, adds = total.target(Layout(rows + columns, ()))
+        layouts.emit(number, MultiplySparse(reads, (target.slot,), coefficient, adds, order != summed + columns))
 
 
 class _Sum:

@@ -107,7 +107,7 @@ class _Planner:
             scale, (node, indices) = self._operand(members)
             links = {index: f"{index[0]}-{n}" for n, index in enumerate(indices) if index not in free}
             rest = Operand(node, tuple(links.get(index, index) for index in indices))
-            heads[rest, head if self._model.streamed(head) else ()].append((renamed(head, links), scale))
+            heads[rest, head if self._model.stands_alone(head) else ()].append((renamed(head, links), scale))
         parts = []
         for (rest, _), members in heads.items():
             scale, operand = self._operand(members)

@@ -48,6 +48,11 @@ class Program:
         """The elements that one call reads or writes."""
         return sum(self.slot_sizes[slot] for step in self.steps for slot in (*step.reads, *step.writes))
 
+    def _sparse_temporary(self, steps: list[Step]) -> int:
+        """SciPy makes the product anew, and may copy the dense operand."""
+        sizes = self.slot_sizes
+        return max((sizes[s.writes[0]] + sizes[s.reads[1]] for s in steps if isinstance(s, MultiplySparse)), default=0)
+
     def memory(self, nonzeros: Mapping[tuple[str, int], int]) -> int:
         """Bytes at the peak, without the slabs. `nonzeros` is by name and number of indices."""
         sizes, packing, end = self.slot_sizes, self.packing, len(self.constant_steps)
@@ -59,14 +64,12 @@ class Program:
                 live -= sizes[slot]
             making = max(making, live)
         fetched = [prod(packing.shape(step.spaces)) for step in self.constant_steps if isinstance(step, Fetch)]
-        products = [sizes[s.writes[0]] + sizes[s.reads[1]] for s in self.steps if isinstance(s, MultiplySparse)]
-        running = live + self.arena_size + max(products, default=0)
+        fetched.append(self._sparse_temporary(self.constant_steps))
+        running = live + self.arena_size + self._sparse_temporary(self.steps)
         if not packing.dense:  # the places that are gathered from
             running += sum(packing.size(r.target) for r in {s.reordering for s in self.steps if isinstance(s, Add)})
             running += sum(sizes[step.writes[0]] for step in self.steps if isinstance(step, Fetch))
             running += sum(sizes[held.slot] for _, held in self.outputs)
         sparse = sum(nonzeros[s.name, len(s.spaces)] for s in self.constant_steps if isinstance(s, FetchSparse))
-        arrays = (
-            max(running, making + max(fetched, default=0) + self.arena_size * (not packing.dense)) + self.spare_size
-        )
+        arrays = max(running, making + max(fetched) + self.arena_size * (not packing.dense)) + self.spare_size
         return 8 * arrays + _BYTES_PER_NONZERO * sparse + _BYTES_PER_STEP * len(self.steps) * (1 + packing.order)

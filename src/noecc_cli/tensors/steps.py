@@ -153,12 +153,16 @@ class FetchSparse(Step):
 
 @dataclass(slots=True)
 class MultiplySparse(Step):
-    """target = sparse matrix @ dense one. Not with symmetry."""
+    """target (+)= coefficient * sparse matrix @ dense one. Not with symmetry."""
 
+    coefficient: float
+    adds: bool
     transposed: bool  # the dense one has its summed indices at the end
 
     def bind(self, machine: Machine) -> Iterator[Call]:
         matrix, dense, out = (machine.slots[slot] for slot in (*self.reads, *self.writes))
         dense = dense.reshape(-1, matrix.shape[1]).T if self.transposed else dense.reshape(matrix.shape[1], -1)
-        out = out.reshape(matrix.shape[0], -1)
-        yield lambda: np.copyto(out, matrix @ dense)
+        if self.adds:
+            yield lambda: blas.add_multiple((matrix @ dense).ravel(), out, self.coefficient)()
+        else:
+            yield lambda: np.multiply((matrix @ dense).ravel(), self.coefficient, out)
