@@ -48,7 +48,7 @@ COMPARISONS: dict[str, tuple[dict[str, Any], dict[str, dict[str, Any]]]] = {
     ),
 }
 FUNCTIONS_PER_LINK = 24  # a CH2 group in cc-pVDZ
-LINKS = (2, 3, 4, 5, 6)
+LINKS = (2, 3, 4, 5)
 MOST_LINKS_FOR_PYSCF = 4
 
 

@@ -1,34 +1,89 @@
-"""The manual's inputs run, and it names every key."""
+"""The manual's examples run and print what it shows; it names every key; its links lead somewhere."""
 
+import os
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from models import ROOT
 
+import noecc_cli
+from noecc_cli.cli.main import main
 from noecc_cli.job.settings import Settings, Solver
 from noecc_cli.job.table import Table
 
-INPUT_PAGE = (ROOT / "docs" / "input.md").read_text(encoding="utf-8")
+PAGES = {path: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
+NUMBER = re.compile(r"-?\d+\.\d+")
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
+def page(name):
+    return PAGES[ROOT / "docs" / f"{name}.md"]
+
+
+def blocks(text, language):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def assert_prints(printed, shown):
+    """To within three in the last digit."""
+    assert NUMBER.sub("", printed).split() == NUMBER.sub("", shown).split()
+    for ours, theirs in zip(NUMBER.findall(printed), NUMBER.findall(shown), strict=True):
+        assert float(ours) == pytest.approx(float(theirs), abs=3 * 10.0 ** -len(theirs.split(".")[1]))
+
+
+def shell(script, folder):
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    command = ["bash", "-e", "-o", "pipefail", "-c", script]
+    return subprocess.check_output(command, cwd=folder, env=os.environ | {"PATH": path}, text=True)
 
 
 def test_the_readme_shows_its_examples_input_and_output(run):
-    page = (ROOT / "README.md").read_text(encoding="utf-8")
-    (text,), (table,) = blocks(page, "yaml"), blocks(page, "text")
+    (text,) = blocks(PAGES[ROOT / "README.md"], "yaml")
     assert text in (ROOT / "inputs" / "methylene.yaml").read_text()
-    number, printed = re.compile(r"-?\d+\.\d+"), run(text, "--quiet").stdout
-    assert number.sub("", printed).strip() == number.sub("", table).strip()
-    assert [*map(float, number.findall(printed))] == pytest.approx([*map(float, number.findall(table))], abs=3e-8)
+    picture = re.sub(r"<style>.*</style>|<[^>]*>", " ", (ROOT / "docs" / "output.svg").read_text("utf-8"), flags=re.S)
+    assert_prints(*(" ".join(NUMBER.findall(each)) for each in (run(text, "--quiet").stdout, picture)))
 
 
-@pytest.mark.parametrize("text", blocks(INPUT_PAGE, "yaml"), ids=lambda text: text.splitlines()[0])
+def test_the_tutorial(tmp_path):
+    text = page("tutorial")
+    for name, content in zip(re.findall(r"Save this as `(.*?)`", text), blocks(text, "yaml"), strict=True):
+        (tmp_path / name).write_text(content)
+    for script, shown in zip(blocks(text, "sh"), blocks(text, "text"), strict=True):
+        assert_prints(shell(script, tmp_path), shown)
+    assert (tmp_path / "bend.png").exists()
+
+
+def test_the_cluster_pages_commands(tmp_path):
+    (script,) = blocks(page("clusters"), "sh")
+    (tmp_path / "a.yaml").write_text("{geometry: He, basis: 6-31G, truncation: 1}")
+    shell(re.sub(r"(submit .*?) +#.*: ", r"\1 --print; ", script), tmp_path)
+    assert "a.result.json,singlet,l-NOECCSD,ok" in (tmp_path / "energies.csv").read_text()
+
+
+@pytest.mark.parametrize("text", blocks(page("input"), "yaml"), ids=lambda text: text.splitlines()[0])
 def test_the_input_pages_examples_run(run, text):
     assert run(text, *["--check"] * ("expected" in text)).exit_code == 0
 
 
-def test_the_input_page_names_every_key():
+@pytest.mark.parametrize("code", blocks(page("python"), "python"), ids=range(2))
+def test_the_python_pages_examples_hold(code):
+    assert "assert" in code
+    exec(code, {})
+
+
+def test_the_manual_names_every_key_command_and_function():
     keys = [key for section in (Settings, Solver, Table) for key in section.model_fields]
-    assert [key for key in keys if f"`{key}`" not in INPUT_PAGE] == []
+    assert [key for key in keys if not re.search(rf"`{key}[`:]", page("input"))] == []
+    assert [name for name in main.commands if f"`noecc {name}" not in page("commands")] == []
+    assert [name for name in noecc_cli.__all__ if f"`{name}" not in page("python")] == ["__version__"]
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links(path):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[path]):
+        linked = (path.parent / target).resolve() if target else path
+        assert linked.exists(), target
+        headings = re.findall(r"^#+ (.*)", PAGES.get(linked, ""), re.MULTILINE)
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]

@@ -118,6 +118,8 @@ def test_forms_of_a_zmatrix(tmp_path, text):
         ("H 0 0 0\nHe 1.5", "an atom needs three coordinates"),
         ("H 0 0 0 H 0 0 1", "looks like two atoms"),
         ("1 0 0 0 1 0 0 1", "looks like two atoms"),
+        ("H 0 0 0\nH 0 0 1 .5", "more numbers than other lines"),
+        ("H,0,0,0,0,0,7", "could be decimal commas"),
         ("H 0,0 0,0 0,7", "'0,0' is not a number"),
         ("C 0 0.0 0.0 0.0\nO -1 0.0 0.0 1.1", "could start in the second column or a later one"),
         ("1 6 0 0.0 0.0 0.0\n2 8 0 0.0 0.0 1.1", "could start in the second column or a later one"),

@@ -97,6 +97,11 @@ def test_a_job_that_cannot_fit_is_refused_before_it_starts(noecc, run, tmp_path)
     assert (planned.exit_code, "0, 4, 1, 110" in planned.stdout) == (2, True)
 
 
+def test_equations_that_cannot_be_generated_in_the_budget_are_refused(run, tmp_path):
+    result = run("{geometry: N, basis: 6-31G, coupling: +++, truncation: full, memory: 1 GB}", "--cache-dir", tmp_path)
+    assert (result.exit_code, "generating the equations" in result.stderr) == (2, True)
+
+
 def test_fitted_ccsd_equals_pyscfs(report):
     mol = gto.M(atom=WATER["geometry"], basis="cc-pVDZ", verbose=0)
     field = scf.RHF(mol).density_fit("cc-pVDZ-JKFIT").run(conv_tol=1e-12)

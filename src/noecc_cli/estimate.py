@@ -32,6 +32,7 @@ _EQUATION_BYTES_PER_SECOND = 1e7
 class Estimate(NamedTuple):
     seconds: float
     equation_seconds: float  # more, unless the equations are cached
+    equation_memory: float
     least_memory: float  # bytes at the peak, with all that can go to disk there
     memory: float  # with nothing on disk
 
@@ -90,6 +91,7 @@ def estimate(ansatz: Ansatz, source: IntegralSource, counts: OrbitalCounts, diis
     return Estimate(
         seconds=preparing_seconds(counts) + ITERATIONS * operations / irreps / _OPERATIONS_PER_SECOND,
         equation_seconds=equations,
+        equation_memory=budget_for(_EQUATION_BYTES_PER_SECOND * equations),
         least_memory=budget_for(least),
-        memory=budget_for(max(most, _EQUATION_BYTES_PER_SECOND * equations)),
+        memory=budget_for(most),
     )

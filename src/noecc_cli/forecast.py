@@ -6,6 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from noecc_cli import estimate
+from noecc_cli.errors import InputError
 from noecc_cli.integrals import IntegralSource
 from noecc_cli.job.job import State
 from noecc_cli.results import OrbitalCounts
@@ -13,6 +14,7 @@ from noecc_cli.solver.footprint import Footprint
 from noecc_cli.solver.method import Method
 from noecc_cli.spin.csf import csf_count
 from noecc_cli.supply import Supply
+from noecc_cli.units import format_bytes
 from noecc_cli.wick.names import ACTIVE, CORE, PARTICLE, STATE
 from noecc_cli.workspace import budget_for, too_little_memory, usable
 
@@ -81,9 +83,14 @@ def forecast(state: State, source: IntegralSource, method: Method, supply: Suppl
 def check_fit(state: State, source: IntegralSource, budget: int, supply: Supply) -> None:
     """Where the formula leaves a doubt; this may have to generate the equations."""
     for method in state.methods:
-        rough = estimate.estimate(
-            method.ansatz(state.reference.electrons), source, OrbitalCounts.of(source, state.reference), 0
-        )
+        ansatz = method.ansatz(state.reference.electrons)
+        rough = estimate.estimate(ansatz, source, OrbitalCounts.of(source, state.reference), 0)
+        if rough.equation_memory > budget and not supply.has_equations(ansatz):
+            raise InputError(
+                f"generating the equations of {method.name} needs about {format_bytes(rough.equation_memory)} and "
+                f"{format_bytes(budget)} is allowed; allow more, or let 'noecc plan' put them in the cache beforehand",
+                "memory",
+            )
         if _SURELY_FITS * usable(rough.least_memory) > usable(budget):
             needed = forecast(state, source, method, supply, budget).least_memory
             if needed > budget:

@@ -1,6 +1,7 @@
 """Equations and integrals: from memory, else from the cache, else made anew."""
 
 import gc
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -25,15 +26,22 @@ def _collector_paused() -> Iterator[None]:
         gc.enable()
 
 
+def _key(ansatz: Ansatz, revision: int = working.REVISION) -> dict[str, Any]:
+    return asdict(ansatz) | {"revision": revision}
+
+
 class Supply:
     def __init__(self, cache: Cache, observer: Observer) -> None:
         self._cache, self._observer = cache, observer
         self._equations: dict[Ansatz, WorkingEquations] = {}
         self._latest: tuple[dict[str, Any], Integrals] | None = None  # one at a time: they are large
 
+    def has_equations(self, ansatz: Ansatz) -> bool:
+        return ansatz in self._equations or os.path.exists(self._cache.path(EQUATIONS, _key(ansatz)))
+
     def equations(self, ansatz: Ansatz) -> WorkingEquations:
         if ansatz not in self._equations:
-            key = asdict(ansatz) | {"revision": working.REVISION}
+            key = _key(ansatz)
             if equations := self._cache.load(EQUATIONS, key):
                 self._observer.note("equations read from the cache")
             else:
@@ -45,7 +53,7 @@ class Supply:
         return self._equations[ansatz]
 
     def _make_equations(self, ansatz: Ansatz) -> WorkingEquations:
-        earlier = (self._cache.load(EQUATIONS, asdict(ansatz) | {"revision": n}) for n in working.SAME_TERMS)
+        earlier = (self._cache.load(EQUATIONS, _key(ansatz, n)) for n in working.SAME_TERMS)
         if stored := next(filter(None, earlier), None):
             self._observer.note("equations read from the cache, to be factorised anew")
             terms = stored.terms()

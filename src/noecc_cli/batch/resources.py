@@ -33,7 +33,7 @@ def largest_needs(tasks: Sequence[Task], memory: int | None) -> Needs:
                 seconds += factor * cost.seconds
                 equations[name, state.reference.electrons] = cost.equation_seconds
                 wanted = min(_MEMORY_MARGIN * factor * cost.memory, max(_AMPLE_MEMORY, 2 * cost.least_memory))
-                most_memory = max(most_memory, state.settings.memory or wanted)
+                most_memory = max(most_memory, state.settings.memory or max(wanted, cost.equation_memory))
         most_seconds = max(most_seconds, seconds + sum(equations.values()))
     limit = 60 * round(min(max(_TIME_MARGIN * most_seconds, _SHORTEST), _LONGEST) / 60)
     return Needs(4 if most_seconds > _WORTH_THREADS else 1, memory or round(most_memory), limit)

@@ -56,7 +56,10 @@ class Geometry:
             except ValueError as error:
                 raise line.error(self._source, error) from None
         if unused := [name for name in given if name.lower() not in variables.used]:
-            raise InputError(f"no coordinate uses the variable '{unused[0]}'; write it in place of a number")
+            raise InputError(
+                f"no coordinate uses the variable '{unused[0]}'; write it in place of a number, or give this state "
+                "'scan: {}' and 'variables: {}'"
+            )
         for (i, (_, one)), (j, (line, other)) in combinations(enumerate(atoms, 1), 2):
             if math.dist(one.position, other.position) < _CLOSEST:
                 raise line.error(self._source, f"atoms {i} and {j} are on top of each other; check their coordinates")
@@ -68,7 +71,13 @@ class Geometry:
         layout = re.search(r"properties=\"?(\S*)", (parts.comment or "").lower())
         if layout and not layout[1].startswith("species:s:1:pos:r:3") and any(len(row) > 4 for row in rows):
             raise lead.error(self._source, "the header puts other columns before the positions; remove those")
-        if not all(len(row) > 4 and all(map(variables.knows, row[1:5])) for row in rows):
+        extended = [len(row) > 4 and all(map(variables.knows, row[1:5])) for row in rows]
+        for line in (line for line, more in zip(parts.atoms, extended, strict=True) if more):
+            if not all(extended):
+                raise line.error(self._source, "it has more numbers than other lines; give three coordinates on each")
+            if "." not in line.text and re.search(r"\d,\d", line.text):
+                raise line.error(self._source, "these could be decimal commas; write 0.74, not 0,74")
+        if not any(extended):
             return 1
         if all(_is_its_charge(row[0], row[1]) for row in rows):
             return 2

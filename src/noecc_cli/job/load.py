@@ -124,7 +124,7 @@ def _inherit(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     if any(key in own for key in _SPIN_KEYS):
         displaced.update(_SPIN_KEYS)
     if "fcidump" in own:
-        displaced.update(MOLECULE_KEYS if "geometry" in shared else set(MOLECULE_KEYS) - {"open_shells"})
+        displaced.update(set(MOLECULE_KEYS) - {"open_shells"} if "fcidump" in shared else MOLECULE_KEYS)
     if "geometry" in own:
         displaced.update(("fcidump", "doubly_occupied"))
     merged = {key: value for key, value in shared.items() if key not in displaced} | own
