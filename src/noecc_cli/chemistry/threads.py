@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import numpy as np
 from pyscf import lib
 from pyscf.scf import hf
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from noecc_cli.allocation import Allocation
 
+_LARGEST_REUSED = 31 * 2**20
 _MOST_BLOCKS = 8  # each takes memory, and the interpreter lock limits the gain
 
 
@@ -18,6 +20,8 @@ def allocated(allocation: Allocation) -> Iterator[None]:
     earlier = lib.param.TMPDIR, hf.MUTE_CHKFILE
     # Every SCF object would open a temporary file, which fails where the scratch folder cannot be written.
     lib.param.TMPDIR, hf.MUTE_CHKFILE = str(allocation.scratch), True
+    # Once it has freed a block this large, glibc reuses smaller ones rather than mapping fresh pages for each.
+    np.empty(_LARGEST_REUSED, np.uint8)
     try:
         with threadpool_limits({"openmp": allocation.threads, "blas": allocation.blas_threads}):
             yield

@@ -58,10 +58,10 @@ def _slabs(mol: Mole, stored: Array | None, orbitals: Array, workspace: Workspac
 def in_orbitals(rows: Array, orbitals: Array, start: int = 0) -> Array:
     """Rows over pairs of basis functions, as rows over the pairs p >= q of orbitals with p >= start."""
     functions, size = orbitals.shape
-    whole = rows.take(_pairs(functions), axis=1)
+    whole = rows.take(_pairs(functions), axis=1, mode="wrap")
     quarter = (whole.reshape(-1, functions) @ orbitals[:, start:]).reshape(len(rows), functions, -1)
     square = (quarter.transpose(0, 2, 1) @ orbitals).reshape(len(rows), -1)
-    return np.asarray(square.take(np.flatnonzero(np.tri(size - start, size, start)), axis=1))
+    return np.asarray(square.take(np.flatnonzero(np.tri(size - start, size, start)), axis=1, mode="wrap"))
 
 
 def _half_transformed(mol: Mole, stored: Array | None, orbitals: Array, start: int) -> Array:

@@ -29,7 +29,7 @@ class Block:
         self.name, self.spaces, self._stored, self._packing = name, spaces, stored, packing
         self._axes = tuple(map(numbered(spaces).index, layout.order))
         self._matrix = Matrix(spaces_of(layout.rows), spaces_of(layout.columns), packing.hidden_irrep(spaces))
-        self._places: dict[Axes, Integers] = {}
+        self._places: dict[Axes, tuple[Integers, Integers]] = {}
 
     def values(self) -> Array:
         values = np.zeros(self._packing.shape(self.spaces))
@@ -44,9 +44,14 @@ class Block:
             view += stored.transpose(np.argsort(self._axes)).reshape(view.shape)
             return
         if total.shape not in self._places:
-            self._places[total.shape] = packing.dense_places(self._matrix, total.shape, self._axes)
-        start = np.ravel_multi_index([each.start for each in where], total.shape) if where else 0
-        np.add.at(total.reshape(-1)[start:], self._places[total.shape], weight * self._stored)
+            # In the order of the large array, since jumping about in it is the slower thing.
+            places = packing.dense_places(self._matrix, total.shape, self._axes)
+            order = np.argsort(places)
+            self._places[total.shape] = places[order], order
+        (places, order), start = self._places[total.shape], [each.start for each in where]
+        values = self._stored.take(order, mode="wrap")
+        values *= weight
+        np.add.at(total.reshape(-1)[np.ravel_multi_index(start, total.shape) if where else 0 :], places, values)
 
 
 class Executor:

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache, reduce
 from math import prod
 from operator import xor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,8 +80,9 @@ class Packing:
             starts[row_labels == h] = start + width * np.arange(height)
             offsets[column_labels == h ^ source.irrep] = np.arange(width)
             start += height * width
-        places = starts[self._linear(matrix, [row_strides[axis] for axis in axes])]
-        places += offsets[self._linear(matrix, [column_strides[axis] for axis in axes])]
+        places = starts.take(self._linear(matrix, [row_strides[axis] for axis in axes]), mode="wrap")
+        if source.columns:
+            places += offsets.take(self._linear(matrix, [column_strides[axis] for axis in axes]), mode="wrap")
         return places
 
     def _labels(self, spaces: str) -> NDArray[np.int8]:
@@ -99,15 +100,13 @@ class Packing:
                 sums = np.add.outer(sums, step * np.arange(self.sizes[space])).ravel()
             sides.append((sums, self._labels(spaces)))
         (rows, row_labels), (columns, column_labels) = sides
-        return np.concatenate(
-            [
-                np.add.outer(rows[row_labels == h], columns[column_labels == h ^ matrix.irrep]).ravel()
-                for h in range(self.order)
-            ]
-        )
+        result = np.empty(self.size(matrix), dtype=np.int64)
+        for h, block in enumerate(carve(result, self.block_shapes(matrix))):
+            np.add(rows[row_labels == h, None], columns[column_labels == h ^ matrix.irrep], out=block)
+        return result
 
 
-def carve(values: Array, shapes: Sequence[tuple[int, int]]) -> list[Array]:
+def carve(values: NDArray[Any], shapes: Sequence[tuple[int, int]]) -> list[NDArray[Any]]:
     """Consecutive matrices."""
     matrices, start = [], 0
     for rows, columns in shapes:

@@ -69,7 +69,7 @@ class Program:
         if not packing.dense:  # the places that are gathered from
             running += sum(packing.size(r.target) for r in {s.reordering for s in self.steps if isinstance(s, Add)})
             running += sum(sizes[step.writes[0]] for step in self.steps if isinstance(step, Fetch))
-            running += sum(sizes[held.slot] for _, held in self.outputs)
+            running += sum(2 * sizes[held.slot] for _, held in self.outputs)
         sparse = sum(nonzeros[s.name, len(s.spaces)] for s in self.constant_steps if isinstance(s, FetchSparse))
         arrays = max(running, making + max(fetched) + self.arena_size * (not packing.dense)) + self.spare_size
         return 8 * arrays + _BYTES_PER_NONZERO * sparse + _BYTES_PER_STEP * len(self.steps) * (1 + packing.order)
