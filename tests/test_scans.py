@@ -112,3 +112,18 @@ def test_an_output_that_cannot_be_made_is_refused_before_the_work(run, tmp_path,
     result = run(json.dumps(CARBENE), flag)
     assert (result.exit_code, result.stdout) == (2, "")
     assert json.loads((tmp_path / "input.yaml").read_text()) == CARBENE
+
+
+def test_a_scan_with_a_charge_line_resolves_to_an_input(report):
+    keys = H2 | {"geometry": "0 1\nH\nH 1 r\nr = 1", "scan": {"r": [1, 1.2]}, "states": [{"charge": 1}]}
+    document = report(json.dumps(keys))
+    assert energies(report(json.dumps(document["input"]))) == pytest.approx(energies(document))
+
+
+def test_the_symmetry_may_change_along_a_scan(report):
+    keys = {"geometry": "C; H 1 1.08; H 1 1.08 2 a", "basis": "6-31G", "coupling": "++", "truncation": 1}
+    document = report(json.dumps(keys | {"scan": {"a": [160, 180, 170]}}))
+    assert [reference["point_group"] for reference in document["references"]] == ["C2v", "D2h", "C2v"]
+    assert energies(document)[2] == pytest.approx(
+        energies(report(json.dumps(keys | {"variables": {"a": 170}})))[0], abs=2e-8
+    )

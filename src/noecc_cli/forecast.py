@@ -82,7 +82,7 @@ def forecast(state: State, source: IntegralSource, method: Method, supply: Suppl
 
 def check_fit(state: State, source: IntegralSource, budget: int, supply: Supply) -> None:
     """Where the formula leaves a doubt; this may have to generate the equations."""
-    for method in state.methods:
+    for method in () if state.follows else state.methods:  # the points of a scan are all of one size
         ansatz = method.ansatz(state.reference.electrons)
         rough = estimate.estimate(ansatz, source, OrbitalCounts.of(source, state.reference), 0)
         if rough.equation_memory > budget and not supply.has_equations(ansatz):

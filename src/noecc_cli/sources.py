@@ -1,6 +1,7 @@
 """Where each state's integrals come from."""
 
 from noecc_cli.chemistry.recipe import Recipe
+from noecc_cli.errors import InputError
 from noecc_cli.integrals import IntegralSource
 from noecc_cli.job.fcidump import Fcidump, FcidumpSource
 from noecc_cli.job.job import Job, State
@@ -13,7 +14,10 @@ def source_of(state: State) -> IntegralSource:
     with state.origin.blaming(state.source_key):
         if isinstance(state.source, Fcidump):
             return FcidumpSource(state.source, state.settings.frozen_core)
-        return Recipe(state.source, state.reference, state.settings)
+        try:
+            return Recipe(state.source, state.reference, state.settings)
+        except InputError as error:
+            raise InputError(f"at {state.point.label}, {error}", error.key) if state.point else error from None
 
 
 def checked_sources(job: Job, memory: int | None) -> list[IntegralSource]:

@@ -108,7 +108,7 @@ class Workflow:
             observer.note(f"{name} should take {cost.within(self._workspace.budget)}")
         # A state that a checkpoint holds whole needs no integrals.
         prepared = cache(partial(prepare, state, source, self._supply, self._workspace))
-        key = {"source": digest(source.key()), "reference": asdict(state.reference)}
+        key = {"state": state.name, "source": digest(source.key()), "reference": asdict(state.reference)}
         try:
             if not (reference := checkpoints.load(REFERENCE, key)):
                 reference = SavedReference(prepared()[1], prepared()[0].reference_energy)
@@ -138,7 +138,7 @@ class Workflow:
                 result = Result(state.name, name, system.reference_energy, outcome, seconds, summary.warnings)
                 checkpoints.save(RESULT, own, result)
                 checkpoints.discard(AMPLITUDES, own)
-            self._record(run, replace(result, state=state.name))
+            self._record(run, result)
 
     def _methods(self, summary: StateSummary) -> dict[str, Method | None]:
         """By name; None for a comparison."""

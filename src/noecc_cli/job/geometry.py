@@ -35,12 +35,12 @@ class Atom(NamedTuple):
 
 class Geometry:
     def __init__(self, value: str, folder: Path, units: str) -> None:
-        self.text, self._source = value, ""
+        text, self._source = value, ""
         if _names_a_file(value.strip(), folder):
             path = beside(folder, value)
-            self.text, self._source = read_text(path), f" of {path}"
+            text, self._source = read_text(path), f" of {path}"
         self._scale = 1 if units == "bohr" else 1 / BOHR_IN_ANGSTROM
-        self.parts = split_geometry(self.text, self._source)
+        self.parts = split_geometry(text, self._source)
 
     def atoms(self, given: Mapping[str, float]) -> tuple[Atom, ...]:
         """The variables that are `given` override the geometry's own."""

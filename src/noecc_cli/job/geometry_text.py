@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from noecc_cli.errors import InputError
 from noecc_cli.job.text import number, plain_minus
-from noecc_cli.job.variables import NAME
+from noecc_cli.job.variables import NAME, Variables
 
 MAX_ATOMS = 1000
 
@@ -36,6 +36,13 @@ class GeometryText(NamedTuple):
     comment: str | None  # of an XYZ header
 
     @property
+    def bare(self) -> str:
+        """As text with the same atoms and variables, and no charge or multiplicity."""
+        header = [] if self.comment is None else [str(len(self.atoms)), "atoms"]
+        definitions = [f"{name} = {value!r}" for name, value in self.variables.items()]
+        return "\n".join([*header, *(line.text.strip() for line in self.atoms), *definitions])
+
+    @property
     def hinted(self) -> tuple[int, int] | None:
         """What looks like them in the comment."""
         return _charge_and_spin(self.comment or "")
@@ -48,7 +55,7 @@ def split_geometry(text: str, source: str) -> GeometryText:
     if (head := raw[0].text.strip()).isdecimal() and len(head) < 9 and not _starts_a_zmatrix(raw):
         count, raw = int(head), raw[1:]
         # Some leave the comment line out.
-        if raw and (len(_meaningful(raw)) != count or len(raw[0].fields) < 4 or not _ends_in_numbers(raw[0])):
+        if raw and (len(_meaningful(raw)) != count or not _has_coordinates(raw[0])):
             comment, raw = raw[0].text, raw[1:]
     lines = _meaningful(raw)
     if stated := _charge_and_spin(lines[0].text) if lines else None:
@@ -95,8 +102,5 @@ def _starts_a_zmatrix(lines: list[Line]) -> bool:
     return bool(shapes) and shapes[0][1:2] == ["1"] and [len(each) for each in shapes] in ([3], [3, 5], [3, 1])
 
 
-def _ends_in_numbers(line: Line) -> bool:
-    try:
-        return all(abs(number(field)) >= 0 for field in line.fields[1:4])
-    except ValueError:
-        return False
+def _has_coordinates(line: Line) -> bool:
+    return len(line.fields) >= 4 and all(map(Variables({}).knows, line.fields[1:4]))

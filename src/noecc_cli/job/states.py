@@ -81,7 +81,7 @@ def _molecule_states(settings: Settings, origin: Origin, folder: Path) -> Iterat
         raise InputError("missing; add a line such as 'basis: cc-pVDZ'", "basis")
     scan.check_length(len(settings.basis), settings.scan)
     charge, reference, doubts = _charge_and_reference(settings, geometry, atoms, origin)
-    settings = settings.model_copy(update={"charge": charge, "geometry": geometry.text})
+    settings = settings.model_copy(update={"charge": charge, "geometry": geometry.parts.bare})
     name, methods, file = settings.name.strip() or reference.default_name, methods_of(settings), None
     if settings.orbitals not in ORBITAL_KINDS:
         file = _orbital_file(settings, folder)

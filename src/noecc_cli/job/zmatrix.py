@@ -25,7 +25,7 @@ class ZMatrix:
         """The position of the atom on this line. Angles are in degrees."""
         count = min(len(self._positions), 3)
         # Gaussian ends a line with 0 to say that the last angle is a dihedral one.
-        if len(fields) != 1 + 2 * count and list(fields[7:]) != ["0"] * (count == 3 or 2):
+        if len(fields) != 1 + 2 * count and not (count == 3 and list(fields[7:]) == ["0"]):
             raise ValueError(f"atom {len(self._positions) + 1} of a Z-matrix is written like {_FORMS[count]}")
         others = [self._earlier(text) for text in fields[1 : 2 * count : 2]]
         if len(set(others)) < count:

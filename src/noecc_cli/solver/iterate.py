@@ -15,8 +15,8 @@ from noecc_cli.solver.problem import Problem
 from noecc_cli.tensors import blas
 
 _DIVERGED = 1e6  # residual norm
-_SINGLE_REACHES = 1e-4
-_MOST_IN_SINGLE = 15
+_SINGLE_REACHES = 1e-4  # of the starting residual norm
+_MOST_IN_SINGLE = 15  # iterations
 
 
 class Iteration(NamedTuple):
@@ -71,6 +71,7 @@ def solve(
         # the size of the unknowns. Neither depends on the level shift, which can make the change tiny.
         bound = residual * max(float(np.linalg.norm(unknowns)), 0.1)
         converged = abs(change) < settings.energy_tolerance and bound < 5 * settings.energy_tolerance
+        # The change counts once both of its energies are in double precision.
         exact_iterations += problem.residual.exact
         converged &= exact_iterations >= min(2, len(history) + 1)
         finished = converged or not residual < _DIVERGED
