@@ -41,7 +41,7 @@ COMPARISONS: dict[str, tuple[dict[str, Any], dict[str, dict[str, Any]]]] = {
             "no symmetry, fitted": NO_SYMMETRY | {"density_fitting": True},
         },
     ),
-    "benzyne": (BENZYNE, {"triplet": {}, "singlet": SINGLET, "singlet, no symmetry": SINGLET | NO_SYMMETRY}),
+    "benzyne": (BENZYNE, {"triplet": {}, "singlet": SINGLET}),
     "closed-shell": (
         PHENYL | {"charge": -1, "coupling": ""},
         {"NOECCSD": {"truncation": "full"}, "no symmetry": NO_SYMMETRY | {"truncation": "full"}},

@@ -89,7 +89,7 @@ def test_blocks_and_slabs_against_the_evaluator(supply, every_path, coupling, or
 
 def test_blocks_and_slabs_do_less_work(supply, every_path):
     plan, rng = supply.equations(Method().ansatz(1)).plan, np.random.default_rng(0)
-    irreps = {"c": rng.integers(4, size=12), "a": np.array([1]), "p": rng.integers(4, size=60)}
+    irreps = {"c": rng.integers(4, size=12), "a": np.array([1]), "p": rng.integers(4, size=60), "s": np.array([0])}
     blocked = footprint.Footprint(plan, irreps, 1, np.inf)
     dense = footprint.Footprint(plan, {space: 0 * labels for space, labels in irreps.items()}, 1, np.inf)
     assert blocked.operations < dense.operations / 8

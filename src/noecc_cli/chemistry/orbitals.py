@@ -1,6 +1,7 @@
 """The orbitals of one state: start, choose the open shells, localise, optimise."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from noecc_cli.chemistry.objective import MeanField, OrbitalEnergy
 from noecc_cli.chemistry.scf import HighSpin
 from noecc_cli.chemistry.selection import Selection
 from noecc_cli.chemistry.state_specific import casscf, csf_orbitals
-from noecc_cli.errors import InputError
+from noecc_cli.errors import InputError, OrbitalsNotConverged
 from noecc_cli.integrals import Orbital, Orbitals, Step
 from noecc_cli.spin.csf import Reference
 
@@ -59,19 +60,16 @@ class _Search:
         self._reoccupied = False
 
     def run(self) -> tuple[MeanField, Orbitals]:
-        request, field, reference = self._request, self._scf.field, self._request.reference
-        if request.neighbour is None:
-            earlier = None
-            orbitals = _fix_signs(self._arrange(self._from_file(request.file) if request.file else self._from_scf()))
-        else:
+        request, field, earlier, found = self._request, self._scf.field, None, None
+        if request.neighbour is not None:
             earlier = carried(request.neighbour, field.get_ovlp(), self._energy.core, self._active)
-            orbitals = self._from_neighbour(earlier)
-        if request.optimised_for:
-            with self._step(f"Optimising the {request.optimised_for} orbitals"):
-                if request.optimised_for == "csf":
-                    orbitals = csf_orbitals(field, reference, orbitals)
-                else:
-                    orbitals, reference = casscf(field, reference, orbitals, aufbau=not self._reoccupied)
+            # After too long a step, start afresh; the check for a jump says whether that kept the state.
+            with suppress(OrbitalsNotConverged):
+                found = self._optimise(self._from_neighbour(earlier))
+        if found is None:
+            start = self._from_file(request.file) if request.file else self._from_scf()
+            found = self._optimise(_fix_signs(self._arrange(start)))
+        orbitals, reference = found
         if request.optimised_for or request.file:
             energy = OrbitalEnergy(field, reference)
             orbitals = energy.canonical(orbitals, (energy.core, energy.virtual))
@@ -80,6 +78,15 @@ class _Search:
         csfs = reference.csfs if request.optimised_for == "casscf" else None
         described = self._describe(orbitals, reference)
         return field, Orbitals(described, orbitals, csfs, self._to_localised(orbitals), tuple(self._warnings))
+
+    def _optimise(self, orbitals: Array) -> tuple[Array, Reference]:
+        kind, field, reference = self._request.optimised_for, self._scf.field, self._request.reference
+        if not kind:
+            return orbitals, reference
+        with self._step(f"Optimising the {kind} orbitals"):
+            if kind == "csf":
+                return csf_orbitals(field, reference, orbitals), reference
+            return casscf(field, reference, orbitals, aufbau=not self._reoccupied)
 
     def _from_scf(self) -> Array:
         request = self._request
@@ -106,7 +113,7 @@ class _Search:
     def _from_neighbour(self, earlier: Array) -> Array:
         request, energy = self._request, self._energy
         if request.optimised_for:
-            self._reoccupied = True  # so that the optimiser goes to the nearest solution, not downhill
+            self._reoccupied = bool(request.selection)  # it may be an excited state, which must not go downhill
             return energy.canonical(earlier, (energy.core, energy.virtual))
         if request.mol.spin != request.reference.orbitals:  # the SCF's open shells are not the reference's
             orbitals = self._from_scf()

@@ -10,7 +10,7 @@ from noecc_cli.solver.working import REAL_ORBITALS, STREAMED, sparse_inputs
 from noecc_cli.tensors.packing import Packing
 from noecc_cli.tensors.plan import Plan
 from noecc_cli.tensors.program import Program
-from noecc_cli.wick.names import ACTIVE, CORE, PARTICLE
+from noecc_cli.wick.names import ACTIVE, CORE, PARTICLE, STATE
 
 # Whole arrays of doubles, or vectors as large, that exist at once outside the program.
 DOUBLES_HELD = 10
@@ -46,4 +46,5 @@ class Footprint:
         self.integral_bytes = 8 * (self.program.slab_size + self.ladder.size)  # in memory or on disk
         # Single precision halves the time of the early iterations, but the integrals must be arranged twice.
         heavy = self.operations > max(_LEAST_FOR_SINGLE, _WORTH_ARRANGING * self.integral_bytes)
-        self.starts_in_single = heavy and packing.dense and not sparse
+        # Where the active space holds other states, their small gaps would magnify its rounding errors.
+        self.starts_in_single = heavy and packing.dense and not sparse and len(irreps[STATE]) == 1
