@@ -5,6 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from noecc_cli.cli.main import main
+from noecc_cli.job.load import load_job
 from noecc_cli.observer import Observer
 from noecc_cli.solver.iterate import solve
 from noecc_cli.solver.method import Convergence, Method
@@ -68,3 +69,12 @@ def report(run):
         return json.loads(result.stdout)
 
     return parse
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load_text(text, encoding="utf-8"):
+        (tmp_path / "input.yaml").write_bytes(text.encode(encoding))
+        return load_job(tmp_path / "input.yaml")
+
+    return load_text

@@ -34,7 +34,7 @@ def test_a_failure_stops_no_other_and_a_second_call_does_what_is_missing(noecc, 
     assert result.exit_code == 2
     assert "line 1: coupling" in result.stdout
     rows = list(csv.DictReader((tmp_path / "summary.csv").read_text().splitlines()))
-    assert [row["Status"] for row in rows] == ["failed", "ok", "ok", "ok"]
+    assert [row["Status"] for row in rows] == ["no result", "ok", "ok", "ok"]
     for path, row in zip(inputs, rows[1:], strict=True):
         assert float(row["Total"]) == pytest.approx(energies(report(path.read_text()))[0], abs=1e-8)
 

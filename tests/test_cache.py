@@ -1,11 +1,13 @@
 import json
 import os
 import shutil
+import sys
 
 import h5py
 import numpy as np
 import pytest
 from models import DATA
+from processes import finish, start
 
 from noecc_cli.chemistry.recipe import Recipe
 from noecc_cli.solver.iterate import solve
@@ -166,3 +168,23 @@ def test_fitted_integrals_of_format_1_still_open(solved):
     (stored,) = json.loads((DATA / "format-1" / "result.json").read_text())["results"]
     energy = solved(integrals.hamiltonian, Reference.single("+"), Method(1)).energy
     assert energy == pytest.approx(stored["correlation_energy"], rel=0.02)
+
+
+def test_a_disk_that_fills_at_any_point_of_a_write_is_a_plain_error(tmp_path):
+    """In a process of its own, as the HDF5 library crashes once it has seen a write fail."""
+    code = """
+import resource, sys, pathlib, numpy
+from noecc_cli.store.files import Record, read_record, write_record
+from noecc_cli.workspace import Vector
+record = Record({"text": "x" * 9000}, {"a": numpy.ones(900)}, {"b": Vector.of(numpy.ones(2000))})
+for limit in range(0, 40_000, 1000):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, -1))
+    try:
+        write_record(path := pathlib.Path(sys.argv[1], str(limit)), record, "")
+        print(read_record(path).arrays["b"].sum())
+    except OSError as error:
+        print(error.strerror)
+"""
+    status, output, errors = finish(start(tmp_path, command=[sys.executable, "-c", code]))
+    assert (status, errors, set(output.splitlines())) == (0, "", {"File too large", "2000.0"})
+    assert len(list(tmp_path.iterdir())) == output.count("2000.0")

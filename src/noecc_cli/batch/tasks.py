@@ -81,6 +81,10 @@ def run_flags(**values: object) -> list[str]:
     def spelt(name: str, value: object) -> str:
         if isinstance(value, Path):
             return os.path.abspath(value)
-        return f"{value / 1000:f}kB" if isinstance(value, int) and name != "threads" else str(value)
+        return (
+            f"{value / 1e6:f}".rstrip("0").rstrip(".") + "MB"
+            if isinstance(value, int) and name != "threads"
+            else str(value)
+        )
 
     return [f"--{name.replace('_', '-')}={spelt(name, value)}" for name, value in values.items() if value is not None]

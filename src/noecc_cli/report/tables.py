@@ -55,7 +55,7 @@ def summary_grid(documents: Mapping[str, Document | str]) -> Grid:
             rows.append((*cells(name, result["state"], result["method"]), status, *cells(*numbers)))
         if failure and all(result["converged"] for result in results):
             blank = cells(_NOT_COMPUTED)
-            rows.append((Cell(name), *blank * 2, Cell("failed", notes.mark(failure), alarming=True), *blank * 3))
+            rows.append((Cell(name), *blank * 2, Cell("no result", notes.mark(failure), alarming=True), *blank * 3))
     header = cells("Input", "State", "Method", "Status", "Reference", "Correlation", "Total")
     return Grid("Energies in Eh", header, (tuple(rows),), notes.all(), text_columns=4)
 

@@ -4,6 +4,7 @@ The file's user block holds a checksum of the rest. It is verified before the HD
 since that library can crash or hang on damaged metadata.
 """
 
+import io
 import json
 import zlib
 from collections.abc import Collection, Mapping
@@ -37,10 +38,32 @@ class Record(NamedTuple):
         return sum(array.nbytes for array in self.arrays.values()) + sum(8 * v.size for v in self.vectors.values())
 
 
+class _Unfailing(io.FileIO):
+    """Keeps its earliest fault for later, and writes nothing after it."""
+
+    fault: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = whole = memoryview(data).cast("B")
+        try:
+            while len(left) and not self.fault:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.fault = error.with_traceback(None)
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.fault = self.fault or error.with_traceback(None)
+            return 0
+
+
 def write_record(path: Path, record: Record, description: str) -> None:
-    # Through Python's file object, so that a full disk is a plain OSError and nothing is locked. An exception from
-    # a signal must not pass through the HDF5 library.
-    with interruptible(False), replacing(path) as temporary, temporary.open("x+b") as raw:
+    # Through a Python file, so that nothing is locked. No exception may pass through the HDF5 library: not that of a
+    # signal, nor that of a full disk, after which it crashes.
+    with interruptible(False), replacing(path) as temporary, _Unfailing(temporary, "x+") as raw:
         with h5py.File(raw, "w", userblock_size=_HEADER_BYTES) as file:
             file.attrs["format_version"] = FORMAT_VERSION
             text = np.frombuffer(json.dumps(record.metadata).encode(), dtype=np.uint8)
@@ -51,11 +74,14 @@ def write_record(path: Path, record: Record, description: str) -> None:
             for name, vector in record.vectors.items():
                 dataset = arrays.create_dataset(name, (vector.size,), np.float64)
                 for where, values in vector.chunks():
-                    dataset[where] = values
+                    if not raw.fault:
+                        dataset[where] = values
         label = description.encode("ascii", "replace").decode()[:200]
         header = {"format_version": FORMAT_VERSION, "crc32": _checksum(raw), "description": label}
         raw.seek(0)
         raw.write(json.dumps(header).encode().ljust(_HEADER_BYTES - 1) + b"\n")
+        if raw.fault:
+            raise raw.fault
 
 
 def read_record(path: Path, long: Collection[str] = (), workspace: Workspace | None = None) -> Record:
