@@ -30,7 +30,7 @@ from noecc_cli.solver.problem import Problem
 from noecc_cli.store import files
 call, checksum = Problem.__call__, files._checksum
 Problem.__call__ = lambda *arguments: time.sleep(0.1) or call(*arguments)
-files._checksum = lambda raw: time.sleep(0.2 * ("integrals" in raw.name or "equations" in raw.name)) or checksum(raw)
+files._checksum = lambda raw: time.sleep(0.2 * ("cache" in str(raw.name))) or checksum(raw)
 """
 
 

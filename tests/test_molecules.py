@@ -135,7 +135,7 @@ def test_full_order_is_additive_and_quadratic_order_is_not(report, fragments, wh
     assert abs(errors["NOECCSD"]) < 1e-9 < abs(errors["q-NOECCSD"])
 
 
-@pytest.mark.parametrize("name", ["manganese-ion", "chromium"])
+@pytest.mark.parametrize("name", ["manganese-ion", pytest.param("chromium", marks=pytest.mark.slow)])
 def test_high_spin_metals_lie_close_to_uccsd(noecc, name):
     _, ours, theirs = energies(json.loads(noecc("run", ROOT / "inputs" / f"{name}.yaml", "--json").stdout))
     assert ours == pytest.approx(theirs, abs=1e-3)
@@ -148,7 +148,7 @@ def test_ten_high_spin_shells_lie_close_to_fci(report):
     assert ours == pytest.approx(exact, rel=1e-3)
 
 
-QUICK = {"spin-projection", "redundancy", "table2", "table5"}
+QUICK = {"spin-projection", "redundancy", "table2"}
 
 
 @pytest.mark.parametrize(
