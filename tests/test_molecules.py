@@ -148,7 +148,7 @@ def test_ten_high_spin_shells_lie_close_to_fci(report):
     assert ours == pytest.approx(exact, rel=1e-3)
 
 
-QUICK = {"spin-projection", "redundancy", "table2"}
+QUICK = {"spin-projection", "redundancy"}
 
 
 @pytest.mark.parametrize(
