@@ -19,6 +19,12 @@ if __name__ == "__main__":
     print(f"{'':34}{'reference':>12}{'correlation':>12}{'total':>12}")
     with TemporaryDirectory() as folder:
         for name, keys in CASES.items():
-            exact, fitted = (noecc_cli.run(keys | {"density_fitting": on}, cache_dir=folder)[0] for on in (False, True))
-            errors = (getattr(fitted, field) - getattr(exact, field) for field in ("e_ref", "e_corr", "e_tot"))
+            exact, fitted = (
+                noecc_cli.run(keys | {"density_fitting": on}, cache_dir=folder)[0]
+                for on in (False, True)
+            )
+            errors = (
+                getattr(fitted, field) - getattr(exact, field)
+                for field in ("e_ref", "e_corr", "e_tot")
+            )
             print(f"{name:34}" + "".join(f"{1000 * error:12.3f}" for error in errors), flush=True)

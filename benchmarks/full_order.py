@@ -10,5 +10,9 @@ if __name__ == "__main__":
     with TemporaryDirectory() as folder:
         for name in chosen(__doc__, list(CASES), list(CASES)):
             show(
-                name, {order: run_noecc(CASES[name] | {"truncation": order}, folder) for order in ("full", "quadratic")}
+                name,
+                {
+                    order: run_noecc(CASES[name] | {"truncation": order}, folder)
+                    for order in ("full", "quadratic")
+                },
             )

@@ -75,15 +75,23 @@ def series(folder: str) -> None:
     for links in LINKS:
         size, measured = FUNCTIONS_PER_LINK * links + 5, [run_noecc(alkyl(links), folder)]
         measured += [run_pyscf(alkyl(links))] if links <= MOST_LINKS_FOR_PYSCF else []
-        show(f"C{links}H{2 * links + 1}, {size} functions", dict(zip(curves, measured, strict=False)))
+        show(
+            f"C{links}H{2 * links + 1}, {size} functions", dict(zip(curves, measured, strict=False))
+        )
         for curve, measurement in zip(curves.values(), measured, strict=False):
             curve[size] = measurement
     figure = Figure(figsize=(10, 3.4), layout="constrained")
-    quantities = {"seconds": "Wall time (s)", "seconds_per_iteration": "Iteration (s)", "gigabytes": "Peak memory (GB)"}
+    quantities = {
+        "seconds": "Wall time (s)",
+        "seconds_per_iteration": "Iteration (s)",
+        "gigabytes": "Peak memory (GB)",
+    }
     for axes, (field, label) in zip(figure.subplots(1, 3), quantities.items(), strict=True):
         for name, curve in curves.items():
             values = [getattr(measurement, field) for measurement in curve.values()]
-            slope = linear_regression([*map(math.log, curve)][-3:], [*map(math.log, values)][-3:]).slope
+            slope = linear_regression(
+                [*map(math.log, curve)][-3:], [*map(math.log, values)][-3:]
+            ).slope
             print(f"{name}: {label} grows as the power {slope:.1f} over its three largest sizes")
             axes.loglog(list(curve), values, marker="o", label=f"{name}: $N^{{{slope:.1f}}}$")
         sizes = [FUNCTIONS_PER_LINK * links + 5 for links in LINKS]
@@ -98,7 +106,11 @@ def start_up(folder: str) -> None:
     path = Path(folder, "oh.yaml")
     path.write_text(json.dumps(case("O 0 0 0; H 0 0 0.9697", "cc-pVDZ", "+", 0)))
     print("\nMedians of five, with warm caches")
-    for arguments in (["--help"], ["check", str(path)], ["run", str(path), "--quiet", "--cache-dir", folder]):
+    for arguments in (
+        ["--help"],
+        ["check", str(path)],
+        ["run", str(path), "--quiet", "--cache-dir", folder],
+    ):
         seconds = median([timed([*NOECC, *arguments])[0] for _ in range(6)][1:])
         print(f"  noecc {arguments[0]:8}{seconds:6.2f} s", flush=True)
 
@@ -108,7 +120,10 @@ def large(folder: str) -> None:
     keys = PHENYL | {"basis": "cc-pVTZ", "memory": "16 GB"}
     show(
         "phenyl, cc-pVTZ, 16 GB",
-        {"q-NOECCSD": run_noecc(keys, folder), "no symmetry": run_noecc(keys | NO_SYMMETRY, folder)},
+        {
+            "q-NOECCSD": run_noecc(keys, folder),
+            "no symmetry": run_noecc(keys | NO_SYMMETRY, folder),
+        },
     )
 
 
@@ -120,5 +135,7 @@ if __name__ == "__main__":
                 others[name](folder)
                 continue
             molecule, variants = COMPARISONS[name]
-            ours = {label: run_noecc(molecule | changes, folder) for label, changes in variants.items()}
+            ours = {
+                label: run_noecc(molecule | changes, folder) for label, changes in variants.items()
+            }
             show(name, ours | {"PySCF": run_pyscf(molecule)})

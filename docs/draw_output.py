@@ -18,10 +18,18 @@ WIDTH = 74
 
 if __name__ == "__main__":
     reader, writer = pty.openpty()
-    environment = os.environ | {"COLUMNS": str(WIDTH), "TERM": "xterm", "PYTHONIOENCODING": "utf-8", "NO_COLOR": ""}
+    environment = os.environ | {
+        "COLUMNS": str(WIDTH),
+        "TERM": "xterm",
+        "PYTHONIOENCODING": "utf-8",
+        "NO_COLOR": "",
+    }
     shown = b""
     with subprocess.Popen(
-        [sys.executable, "-m", "noecc_cli", *ARGUMENTS], cwd=HERE.parent, stdout=writer, env=environment
+        [sys.executable, "-m", "noecc_cli", *ARGUMENTS],
+        cwd=HERE.parent,
+        stdout=writer,
+        env=environment,
     ):
         os.close(writer)
         with suppress(OSError):  # Linux's way to end a pseudo-terminal

@@ -1,24 +1,40 @@
 import json
+import shutil
+from pathlib import Path
 from textwrap import dedent
 
 import pytest
 from click.testing import CliRunner
 
 from noecc_cli.cli.main import main
+from noecc_cli.equations.method import Method
 from noecc_cli.job.load import load_job
-from noecc_cli.observer import Observer
+from noecc_cli.solver.convergence import Convergence
 from noecc_cli.solver.iterate import solve
-from noecc_cli.solver.method import Convergence, Method
 from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.system import System
 from noecc_cli.store.cache import Cache
-from noecc_cli.supply import Supply
+from noecc_cli.workflow.observer import Observer
+from noecc_cli.workflow.providers import Supply
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--equations",
+        type=Path,
+        metavar="DIR",
+        help="start from the equations in this cache; not after a change to how they are made",
+    )
 
 
 @pytest.fixture(scope="session")
-def shared_cache(tmp_path_factory):
-    """Empty at the start of the test run, so that the code under test makes all that is in it."""
-    return tmp_path_factory.mktemp("cache")
+def shared_cache(tmp_path_factory, pytestconfig):
+    """Empty at the start, by default, so that the code under test makes all that is in it."""
+    folder = tmp_path_factory.mktemp("cache")
+    if earlier := pytestconfig.getoption("equations"):
+        for path in earlier.glob("equations-*.h5"):
+            shutil.copy(path, folder)
+    return folder
 
 
 @pytest.fixture(autouse=True)
@@ -44,7 +60,9 @@ def solved(supply):
 
 @pytest.fixture
 def noecc():
-    return lambda *arguments: CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    return lambda *arguments: CliRunner().invoke(
+        main, list(map(str, arguments)), catch_exceptions=False
+    )
 
 
 @pytest.fixture

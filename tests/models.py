@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from noecc_cli.hamiltonian import Hamiltonian
-from noecc_cli.job.fcidump import Fcidump
-from noecc_cli.repulsion import Triangle, pair_count, pair_table
+from noecc_cli.integrals.hamiltonian import Hamiltonian
+from noecc_cli.integrals.repulsion import Triangle, pair_count, pair_table
+from noecc_cli.job.formats.fcidump import Fcidump
+from noecc_cli.machine.workspace import Vector
 from noecc_cli.solver.system import Excitations
-from noecc_cli.workspace import Vector
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parents[1]
@@ -35,7 +35,9 @@ def random_hamiltonian(rng, reference, core, virtual):
     size = core + reference.orbitals + virtual
     constant, one_body, two_body = rng.normal(), symmetric(size), symmetric(pair_count(size))
     pairs = pair_table(size)
-    return from_arrays(constant, one_body, two_body[pairs][:, :, pairs], 2 * core + reference.electrons)
+    return from_arrays(
+        constant, one_body, two_body[pairs][:, :, pairs], 2 * core + reference.electrons
+    )
 
 
 def from_arrays(constant, one_body, two_body, electrons):
@@ -57,5 +59,9 @@ def random_amplitudes(rng, system, singles=True):
 
 
 def rotated(hamiltonian, rotation):
-    g = np.einsum("pqrs,pi,qj,rk,sl->ijkl", whole_repulsion(hamiltonian), *[rotation] * 4, optimize=True)
-    return from_arrays(hamiltonian.constant, rotation.T @ hamiltonian.one_body @ rotation, g, hamiltonian.electrons)
+    g = np.einsum(
+        "pqrs,pi,qj,rk,sl->ijkl", whole_repulsion(hamiltonian), *[rotation] * 4, optimize=True
+    )
+    return from_arrays(
+        hamiltonian.constant, rotation.T @ hamiltonian.one_body @ rotation, g, hamiltonian.electrons
+    )

@@ -58,8 +58,13 @@ class Space:
         """Determinants given as bits (2u + spin, creators in rising order), with orbital u at places[u]."""
         vector = np.zeros([len(each) for each in self.strings])
         for bits, coefficient in determinants.items():
-            up, down = ([p for u, p in enumerate(places) if bits >> (2 * u + spin) & 1] for spin in (0, 1))
-            index = tuple(each[(*range(core), *open_)] for each, open_ in zip(self.strings, (up, down), strict=True))
+            up, down = (
+                [p for u, p in enumerate(places) if bits >> (2 * u + spin) & 1] for spin in (0, 1)
+            )
+            index = tuple(
+                each[(*range(core), *open_)]
+                for each, open_ in zip(self.strings, (up, down), strict=True)
+            )
             vector[index] = coefficient * (-1) ** sum(d < u for u in up for d in down)
         return vector
 
@@ -69,7 +74,9 @@ class Space:
         def number(v):
             return sum(self.generator(p, p, v) for p in orbitals)
 
-        swaps = sum(self.generator(p, q, self.generator(q, p, vector)) for p in orbitals for q in orbitals)
+        swaps = sum(
+            self.generator(p, q, self.generator(q, p, vector)) for p in orbitals for q in orbitals
+        )
         count = number(vector)
         return count - number(count) / 4 - (swaps - len(orbitals) * count) / 2
 
@@ -82,11 +89,17 @@ class Oracle:
         alpha = (hamiltonian.electrons + reference.twice_ms) // 2
         self.space = Space(self.size, alpha, hamiltonian.electrons - alpha)
         self.determinants = reference.determinants()
-        self.upper, self.lower = list(range(self.core, self.size)), list(range(self.core + self.active))
+        self.upper, self.lower = (
+            list(range(self.core, self.size)),
+            list(range(self.core + self.active)),
+        )
         self.reference = self.space.state(self.determinants, self.core, self.lower[self.core :])
         self.integrals = hamiltonian.one_body, whole_repulsion(hamiltonian).transpose(0, 2, 1, 3)
         electronic = np.vdot(self.reference, self.hamiltonian(self.reference))
-        self.electronic_energy, self.reference_energy = electronic, electronic + hamiltonian.constant
+        self.electronic_energy, self.reference_energy = (
+            electronic,
+            electronic + hamiltonian.constant,
+        )
 
     def hamiltonian(self, vector):
         return self.space.apply(*self.integrals, range(self.size), range(self.size), vector)
@@ -102,16 +115,23 @@ class Oracle:
         primed = list(range(self.size, self.size + self.active))
         powers = [big.state(self.determinants, self.core, primed)]
         for k in range(1, order + 1):
-            powers.append(big.apply(t1, t2, self.upper, [*range(self.core), *primed], powers[-1]) / k)
+            powers.append(
+                big.apply(t1, t2, self.upper, [*range(self.core), *primed], powers[-1]) / k
+            )
         return [self._rename(big, vector) for vector in powers]
 
     def _rename(self, big, vector):
         """exp(sum E^u_u'), then keep what has no primed electron."""
         total, term = vector.copy(), vector
         for k in range(1, self.electrons + 1):
-            term = sum(big.generator(self.core + u, self.size + u, term) for u in range(self.active))
+            term = sum(
+                big.generator(self.core + u, self.size + u, term) for u in range(self.active)
+            )
             total += term / factorial(k)
-        kept = [[large[s] for s in small] for large, small in zip(big.strings, self.space.strings, strict=True)]
+        kept = [
+            [large[s] for s in small]
+            for large, small in zip(big.strings, self.space.strings, strict=True)
+        ]
         return total[np.ix_(*kept)]
 
     def evaluate(self, t1, t2, method):
@@ -132,8 +152,14 @@ class Oracle:
     def project(self, vector):
         """<0|(E^p_q)^+ |vector> and <0|(E^pq_rs)^+ |vector>."""
         generator, shape = self.space.generator, (len(self.upper), len(self.lower), vector.size)
-        excited = np.reshape([[generator(p, q, self.reference) for q in self.lower] for p in self.upper], shape)
-        lowered = np.reshape([[generator(q, p, vector) for q in self.lower] for p in self.upper], shape)
+        excited = np.reshape(
+            [[generator(p, q, self.reference) for q in self.lower] for p in self.upper], shape
+        )
+        lowered = np.reshape(
+            [[generator(q, p, vector) for q in self.lower] for p in self.upper], shape
+        )
         singles = excited @ vector.ravel()
         doubles = np.tensordot(lowered, excited, (2, 2)).transpose(0, 2, 1, 3)
-        return singles, doubles - np.einsum("qr,ps->pqrs", np.equal.outer(self.upper, self.lower), singles)
+        return singles, doubles - np.einsum(
+            "qr,ps->pqrs", np.equal.outer(self.upper, self.lower), singles
+        )

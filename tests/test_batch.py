@@ -17,7 +17,10 @@ AWKWARD = "-a $(touch pwned) `b` 'c' \"d\" *;\n#SBATCH --x ¹Δ"
 @pytest.fixture
 def inputs(tmp_path):
     couplings = {"triplet": "++", "singlet": "+-", "closed": ""}
-    return [write_input(tmp_path / f"{name}.yaml", CARBENE | {"coupling": each}) for name, each in couplings.items()]
+    return [
+        write_input(tmp_path / f"{name}.yaml", CARBENE | {"coupling": each})
+        for name, each in couplings.items()
+    ]
 
 
 def saved(path):
@@ -25,10 +28,16 @@ def saved(path):
 
 
 def runs_of(path):
-    return [p for p in psutil.process_iter(["cmdline"]) if {"run", str(path)} <= set(p.info["cmdline"] or ())]
+    return [
+        p
+        for p in psutil.process_iter(["cmdline"])
+        if {"run", str(path)} <= set(p.info["cmdline"] or ())
+    ]
 
 
-def test_a_failure_stops_no_other_and_a_second_call_does_what_is_missing(noecc, report, inputs, tmp_path):
+def test_a_failure_stops_no_other_and_a_second_call_does_what_is_missing(
+    noecc, report, inputs, tmp_path
+):
     bad = write_input(tmp_path / "bad.yaml", CARBENE | {"coupling": "+"})
     result = noecc("batch", bad, *inputs, "--export", tmp_path / "summary.csv")
     assert result.exit_code == 2
@@ -71,7 +80,12 @@ def test_a_stopped_batch_and_a_killed_run(inputs, tmp_path, victim):
 def test_dask_gives_the_serial_results_though_a_worker_is_killed(report, inputs, tmp_path):
     slow = CARBENE | {"solver": {"level_shift": 60, "diis": 0, "max_iterations": 9999}}
     inputs[0] = write_input(tmp_path / "slow.yaml", slow)
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
     with LocalCluster(**options, local_directory=str(tmp_path)) as cluster, Client(cluster):
         process = start("batch", *inputs, "--scheduler", cluster.scheduler_address)
         wait_for(lambda: list(tmp_path.glob("slow.yaml.checkpoint/amplitudes*.h5")))
@@ -84,7 +98,8 @@ def test_dask_gives_the_serial_results_though_a_worker_is_killed(report, inputs,
 
 
 @pytest.mark.parametrize(
-    ("text", "expected"), [("jobqueue: {slurm: {core: 1}}", "did you mean 'cores'"), ("[", "must describe one of")]
+    ("text", "expected"),
+    [("jobqueue: {slurm: {core: 1}}", "did you mean 'cores'"), ("[", "must describe one of")],
 )
 def test_a_faulty_job_queue_is_refused(noecc, inputs, tmp_path, text, expected):
     (tmp_path / "queue.yaml").write_text(text)
@@ -108,17 +123,31 @@ def tools(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("scheduler", "tool", "index", "directives"),
     [
-        ("slurm", "sbatch", "SLURM_ARRAY_TASK_ID", ["--array=0-1", "--time=01:30:00", "--mem=2048M"]),
-        ("pbs", "qsub", "PBS_ARRAY_INDEX", ["-J 0-1", "-l walltime=01:30:00", "-l select=1:ncpus=1:mem=2048mb"]),
+        (
+            "slurm",
+            "sbatch",
+            "SLURM_ARRAY_TASK_ID",
+            ["--array=0-1", "--time=01:30:00", "--mem=2048M"],
+        ),
+        (
+            "pbs",
+            "qsub",
+            "PBS_ARRAY_INDEX",
+            ["-J 0-1", "-l walltime=01:30:00", "-l select=1:ncpus=1:mem=2048mb"],
+        ),
     ],
 )
-def test_a_script_runs_its_task_with_names_as_text(noecc, tools, inputs, tmp_path, scheduler, tool, index, directives):
+def test_a_script_runs_its_task_with_names_as_text(
+    noecc, tools, inputs, tmp_path, scheduler, tool, index, directives
+):
     awkward = write_input(tmp_path / f"{AWKWARD}.yaml", CARBENE)
     arguments = "submit", inputs[0], awkward, "--scheduler", scheduler, "--results", "out put"
     assert "job 7" in noecc(*arguments, "--time", "90min", "--memory", "2GiB").stdout
     (script,) = tools(tool)
     with open(script) as file:
-        written = [line.split(" ", 1)[1].strip() for line in file if line.startswith(("#SBATCH", "#PBS"))]
+        written = [
+            line.split(" ", 1)[1].strip() for line in file if line.startswith(("#SBATCH", "#PBS"))
+        ]
     assert set(directives) <= set(written)
     assert not any("--x" in line for line in written)
 
@@ -133,9 +162,14 @@ def test_a_script_runs_its_task_with_names_as_text(noecc, tools, inputs, tmp_pat
 
 
 @pytest.mark.parametrize(("number", "requeued"), [(signal.SIGUSR1, True), (signal.SIGTERM, False)])
-def test_a_job_requeues_itself_near_its_limit_but_not_when_cancelled(noecc, tools, tmp_path, number, requeued):
+def test_a_job_requeues_itself_near_its_limit_but_not_when_cancelled(
+    noecc, tools, tmp_path, number, requeued
+):
     path = write_input(tmp_path / "long.yaml", CARBENE | {"solver": ENDLESS})
-    assert noecc("submit", path, "--scheduler", "slurm", "--print", "--script", "job.sh").exit_code == 0
+    assert (
+        noecc("submit", path, "--scheduler", "slurm", "--print", "--script", "job.sh").exit_code
+        == 0
+    )
     variables = {"SLURM_ARRAY_JOB_ID": "41", "SLURM_ARRAY_TASK_ID": "0"}
     shell = start(command=["bash", "job.sh"], env=os.environ | variables)
     wait_for(lambda: list(tmp_path.glob("long.yaml.checkpoint/amplitudes*.h5")))
@@ -145,7 +179,9 @@ def test_a_job_requeues_itself_near_its_limit_but_not_when_cancelled(noecc, tool
     assert not requeued or tools("scontrol") == ["requeue 41_0"]
 
 
-@pytest.mark.parametrize("flags", [("--queue", "a\n#SBATCH b"), ("--directive", "a\nb"), ("--time", "10")])
+@pytest.mark.parametrize(
+    "flags", [("--queue", "a\n#SBATCH b"), ("--directive", "a\nb"), ("--time", "10")]
+)
 def test_faulty_requests_are_refused(noecc, inputs, flags):
     result = noecc("submit", inputs[0], "--print", *flags)
     assert (result.exit_code, result.stdout) == (2, "")
@@ -153,9 +189,14 @@ def test_faulty_requests_are_refused(noecc, inputs, flags):
 
 def test_larger_inputs_ask_for_more(noecc, tmp_path):
     def request(basis):
-        path = write_input(tmp_path / "job.yaml", {"geometry": "Cl 0 0 0; O 0 0 1.6; O 0 1.2 -1", "basis": basis})
+        path = write_input(
+            tmp_path / "job.yaml", {"geometry": "Cl 0 0 0; O 0 0 1.6; O 0 1.2 -1", "basis": basis}
+        )
         lines = noecc("submit", path, "--print", "--scheduler", "slurm").stdout.splitlines()
         values = dict(line.removeprefix("#SBATCH --").partition("=")[::2] for line in lines)
         return int(values["mem"][:-1]), values["time"]
 
-    assert all(small < large for small, large in zip(request("cc-pVDZ"), request("aug-cc-pVQZ"), strict=True))
+    assert all(
+        small < large
+        for small, large in zip(request("cc-pVDZ"), request("aug-cc-pVQZ"), strict=True)
+    )

@@ -11,7 +11,7 @@ import pytest
 from models import DATA, ROOT
 from processes import COMMAND
 
-from noecc_cli.chemistry import optimise
+from noecc_cli.chemistry.orbitals import optimise
 
 CARBENE = f"""
 fcidump: {DATA / "small" / "carbene.fcidump"}
@@ -34,36 +34,56 @@ def test_json_is_alone_on_standard_output_and_in_input_order(run):
     for entry in document["results"]:
         assert entry["total_energy"] == entry["reference_energy"] + entry["correlation_energy"]
     assert "residual" in result.stderr
-    assert next(line for line in result.stderr.splitlines() if line.startswith("singlet  ")).split()[4] == "-"
+    assert (
+        next(line for line in result.stderr.splitlines() if line.startswith("singlet  ")).split()[4]
+        == "-"
+    )
 
 
 def test_the_resolved_input_gives_the_same_results(report):
-    first = report("{geometry: O 0 0 0; H 0 0 0.97, basis: 6-31g, frozen_core: true, memory: 2 GB, ms: -1/2}")
+    first = report(
+        "{geometry: O 0 0 0; H 0 0 0.97, basis: 6-31g, frozen_core: true, memory: 2 GB, ms: -1/2}"
+    )
     again = report(json.dumps(first["input"]))
     assert again["input"] == first["input"]
-    assert again["results"][0]["total_energy"] == pytest.approx(first["results"][0]["total_energy"], abs=1e-12)
+    assert again["results"][0]["total_energy"] == pytest.approx(
+        first["results"][0]["total_energy"], abs=1e-12
+    )
 
 
 def test_a_file_gets_plain_lines_and_a_table_with_gaps(run):
     result = run(CARBENE)
     assert result.stdout.isascii()
     assert "\x1b" not in result.stdout
-    gap = next(line for line in result.stdout.splitlines() if line.startswith("singlet - triplet  "))
+    gap = next(
+        line for line in result.stdout.splitlines() if line.startswith("singlet - triplet  ")
+    )
     assert float(gap.split()[-1]) == pytest.approx(0.0763769326, abs=2e-8)
     assert "residual" not in run(CARBENE, "--quiet").stdout
 
 
 def test_no_gap_is_shown_between_different_molecules(report):
-    document = report("{basis: 6-31g, truncation: 1, states: [{geometry: H 0 0 0}, {geometry: He 0 0 0}]}")
+    document = report(
+        "{basis: 6-31g, truncation: 1, states: [{geometry: H 0 0 0}, {geometry: He 0 0 0}]}"
+    )
     assert [row["name"] for row in document["table"]["rows"]] == ["doublet", "singlet"]
 
 
 @pytest.mark.parametrize("width", [40, 120])
 def test_a_terminal_gets_rich_output_with_every_digit_and_names_as_text(tmp_path, width):
-    (tmp_path / "input.yaml").write_text(CARBENE.replace("singlet", f'"{HOSTILE}"'), encoding="utf-8")
+    (tmp_path / "input.yaml").write_text(
+        CARBENE.replace("singlet", f'"{HOSTILE}"'), encoding="utf-8"
+    )
     reader, writer = pty.openpty()
-    environment = os.environ | {"COLUMNS": str(width), "TERM": "xterm", "PYTHONIOENCODING": "utf-8", "NO_COLOR": ""}
-    with subprocess.Popen([*COMMAND, "run", tmp_path / "input.yaml"], stdout=writer, env=environment) as process:
+    environment = os.environ | {
+        "COLUMNS": str(width),
+        "TERM": "xterm",
+        "PYTHONIOENCODING": "utf-8",
+        "NO_COLOR": "",
+    }
+    with subprocess.Popen(
+        [*COMMAND, "run", tmp_path / "input.yaml"], stdout=writer, env=environment
+    ) as process:
         os.close(writer)
         shown = b""
         with suppress(OSError):  # Linux's way to end a pseudo-terminal
@@ -77,7 +97,9 @@ def test_a_terminal_gets_rich_output_with_every_digit_and_names_as_text(tmp_path
 
 
 def test_no_convergence_gives_advice_no_energy_and_status_3(run):
-    result = run(CARBENE.replace("{name: triplet}", "{name: triplet, solver: {max_iterations: 3}}"), "--json")
+    result = run(
+        CARBENE.replace("{name: triplet}", "{name: triplet, solver: {max_iterations: 3}}"), "--json"
+    )
     results = json.loads(result.stdout)["results"]
     assert result.exit_code == 3
     assert [r["converged"] for r in results] == [False, False, True, True]
@@ -99,7 +121,7 @@ def test_finished_results_outlive_a_fault(run, monkeypatch, fault, status):
     def fail(*_):
         raise fault
 
-    monkeypatch.setattr("noecc_cli.workflow.exact_energy", fail)
+    monkeypatch.setattr("noecc_cli.workflow.run.exact_energy", fail)
     result = run(CARBENE + "compare: fci", "--json")
     assert result.exit_code == status
     assert [entry["converged"] for entry in json.loads(result.stdout)["results"]] == [True, True]
@@ -125,15 +147,25 @@ def test_check_with_nothing_to_check_is_refused(run):
 
 
 @pytest.mark.parametrize(
-    ("unit", "factor"), [("mEh", 1e3), ("eV", 27.21139), ("kcal/mol", 627.5095), ("kJ/mol", 2625.5), ("cm-1", 219474.6)]
+    ("unit", "factor"),
+    [
+        ("mEh", 1e3),
+        ("eV", 27.21139),
+        ("kcal/mol", 627.5095),
+        ("kJ/mol", 2625.5),
+        ("cm-1", 219474.6),
+    ],
 )
 def test_sums_and_units(report, unit, factor):
     document = report(
-        CARBENE + f"table: {{energy: correlation, unit: {unit}, rows: [{{sum: {{triplet: 2, singlet: -1}}}}]}}"
+        CARBENE
+        + f"table: {{energy: correlation, unit: {unit}, rows: [{{sum: {{triplet: 2, singlet: -1}}}}]}}"
     )
     row = document["table"]["rows"][-1]
     assert row["name"] == "2 triplet - singlet"
-    assert row["values"]["q-NOECCSD"] == pytest.approx(factor * (0.0318377327 - 2 * 0.0267664283), rel=1e-6)
+    assert row["values"]["q-NOECCSD"] == pytest.approx(
+        factor * (0.0318377327 - 2 * 0.0267664283), rel=1e-6
+    )
 
 
 def test_exports_keep_names_as_text(run, tmp_path):
@@ -154,14 +186,18 @@ def test_a_bad_export_is_refused_before_the_work(run, tmp_path, target):
 
 def test_equations_as_text_and_latex(noecc):
     text = noecc("equations", "-n", 0, "-t", "linear").stdout
-    assert all(part in text for part in ("42 distinct terms", "Scaling: N^6", "R += 2 f[i,p] t[p,i]"))
+    assert all(
+        part in text for part in ("42 distinct terms", "Scaling: N^6", "R += 2 f[i,p] t[p,i]")
+    )
     assert sum(line.startswith("  R") for line in text.splitlines()) == 42
     latex = noecc("equations", "-n", 0, "-t", 1, "--format", "latex").stdout
     assert r"R &\mathrel{+}= 2\,f^{i}_{p}\,t^{p}_{i}" in latex
     assert latex.count(r"\mathrel") == 42
 
 
-@pytest.mark.parametrize("flags", [("-n", 40), ("-t", "cubical"), ("-t", "full", "--no-normal-ordered")])
+@pytest.mark.parametrize(
+    "flags", [("-n", 40), ("-t", "cubical"), ("-t", "full", "--no-normal-ordered")]
+)
 def test_equations_refusals(noecc, flags):
     assert noecc("equations", *flags).exit_code == 2
 

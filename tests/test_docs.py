@@ -14,7 +14,10 @@ from noecc_cli.cli.main import main
 from noecc_cli.job.settings import Settings, Solver
 from noecc_cli.job.table import Table
 
-PAGES = {path: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
+PAGES = {
+    path: path.read_text(encoding="utf-8")
+    for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
+}
 NUMBER = re.compile(r"-?\d+\.\d+")
 
 
@@ -30,7 +33,9 @@ def assert_prints(printed, shown):
     """To within three in the last digit."""
     assert NUMBER.sub("", printed).split() == NUMBER.sub("", shown).split()
     for ours, theirs in zip(NUMBER.findall(printed), NUMBER.findall(shown), strict=True):
-        assert float(ours) == pytest.approx(float(theirs), abs=3 * 10.0 ** -len(theirs.split(".")[1]))
+        assert float(ours) == pytest.approx(
+            float(theirs), abs=3 * 10.0 ** -len(theirs.split(".")[1])
+        )
 
 
 def shell(script, folder):
@@ -42,13 +47,22 @@ def shell(script, folder):
 def test_the_readme_shows_its_examples_input_and_output(run):
     (text,) = blocks(PAGES[ROOT / "README.md"], "yaml")
     assert text in (ROOT / "inputs" / "methylene.yaml").read_text()
-    picture = re.sub(r"<style>.*</style>|<[^>]*>", " ", (ROOT / "docs" / "output.svg").read_text("utf-8"), flags=re.S)
-    assert_prints(*(" ".join(NUMBER.findall(each)) for each in (run(text, "--quiet").stdout, picture)))
+    picture = re.sub(
+        r"<style>.*</style>|<[^>]*>",
+        " ",
+        (ROOT / "docs" / "output.svg").read_text("utf-8"),
+        flags=re.S,
+    )
+    assert_prints(
+        *(" ".join(NUMBER.findall(each)) for each in (run(text, "--quiet").stdout, picture))
+    )
 
 
 def test_the_tutorial(tmp_path):
     text = page("tutorial")
-    for name, content in zip(re.findall(r"Save this as `(.*?)`", text), blocks(text, "yaml"), strict=True):
+    for name, content in zip(
+        re.findall(r"Save this as `(.*?)`", text), blocks(text, "yaml"), strict=True
+    ):
         (tmp_path / name).write_text(content)
     for script, shown in zip(blocks(text, "sh"), blocks(text, "text"), strict=True):
         assert_prints(shell(script, tmp_path), shown)
@@ -62,7 +76,9 @@ def test_the_cluster_pages_commands(tmp_path):
     assert "a.result.json,singlet,l-NOECCSD,ok" in (tmp_path / "energies.csv").read_text()
 
 
-@pytest.mark.parametrize("text", blocks(page("input"), "yaml"), ids=lambda text: text.splitlines()[0])
+@pytest.mark.parametrize(
+    "text", blocks(page("input"), "yaml"), ids=lambda text: text.splitlines()[0]
+)
 def test_the_input_pages_examples_run(run, text):
     assert run(text, *["--check"] * ("expected" in text)).exit_code == 0
 
@@ -77,7 +93,9 @@ def test_the_manual_names_every_key_command_and_function():
     keys = [key for section in (Settings, Solver, Table) for key in section.model_fields]
     assert [key for key in keys if not re.search(rf"`{key}[`:]", page("input"))] == []
     assert [name for name in main.commands if f"`noecc {name}" not in page("commands")] == []
-    assert [name for name in noecc_cli.__all__ if f"`{name}" not in page("python")] == ["__version__"]
+    assert [name for name in noecc_cli.__all__ if f"`{name}" not in page("python")] == [
+        "__version__"
+    ]
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
@@ -86,4 +104,6 @@ def test_links(path):
         linked = (path.parent / target).resolve() if target else path
         assert linked.exists(), target
         headings = re.findall(r"^#+ (.*)", PAGES.get(linked, ""), re.MULTILINE)
-        assert not anchor or anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+        ]

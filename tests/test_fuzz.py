@@ -6,14 +6,29 @@ from contextlib import suppress
 import pytest
 from models import DATA, ROOT
 
-from noecc_cli.errors import InputError
-from noecc_cli.job.basis_file import read_basis
-from noecc_cli.job.fcidump import Fcidump
+from noecc_cli.base.errors import InputError
+from noecc_cli.job.formats.basis_file import read_basis
+from noecc_cli.job.formats.fcidump import Fcidump
 from noecc_cli.job.load import load_job
 
 _PIECES = [
     *"\n\t :,;-+[]{}\"'#&*|>=/!$%@`\\.0123456789",
-    *("\0", "\ufeff", "\u2212", "²", "٣", "\x85", "\u2028", "1e999", "1e308", "-0", "nan", "9" * 5000, "\n  ", "\n- "),
+    *(
+        "\0",
+        "\ufeff",
+        "\u2212",
+        "²",
+        "٣",
+        "\x85",
+        "\u2028",
+        "1e999",
+        "1e308",
+        "-0",
+        "nan",
+        "9" * 5000,
+        "\n  ",
+        "\n- ",
+    ),
     *(
         "*a",
         "&a ",
@@ -42,14 +57,17 @@ _YAML = [
     "basis: sto-3g\ncoupling: [1/2]\nms: -1/2\nsolver: {diis: 3}\n",
     f"fcidump: {DATA / 'small' / 'amino.fcidump'}\nopen_shells: [5]\ndoubly_occupied: [1, 2, 4]\nfrozen_core: 1\n",
 ]
-_FCIDUMP = (
-    "&FCI NORB=2,NELEC=2,MS2=0,\n ORBSYM=2*1,\n&END\n0.6 1 1 1 1\n0.2D0 2 1 2 1\n-1.2 1 1 0 0\n-.5 2 0 0 0\n0.7 4*0\n"
+_FCIDUMP = "&FCI NORB=2,NELEC=2,MS2=0,\n ORBSYM=2*1,\n&END\n0.6 1 1 1 1\n0.2D0 2 1 2 1\n-1.2 1 1 0 0\n-.5 2 0 0 0\n0.7 4*0\n"
+_BASIS = (
+    "BASIS\nH S\n 3.4 0.15\n 0.6 0.5\nH SP\n 1 1 1\nEND\nECP\nH nelec 0\nH ul\n2 1.0 0.0\nEND\n"
 )
-_BASIS = "BASIS\nH S\n 3.4 0.15\n 0.6 0.5\nH SP\n 1 1 1\nEND\nECP\nH nelec 0\nH ul\n2 1.0 0.0\nEND\n"
 
 _READERS = {
     "yaml": (_YAML, lambda path: load_job(path).fingerprint()),
-    "fcidump": ([_FCIDUMP], lambda path: (file := Fcidump.open(path)).orbitals > 30 or file.hamiltonian()),
+    "fcidump": (
+        [_FCIDUMP],
+        lambda path: (file := Fcidump.open(path)).orbitals > 30 or file.hamiltonian(),
+    ),
     "basis": ([_BASIS], lambda path: read_basis(path, "H")),
 }
 
@@ -57,7 +75,9 @@ _READERS = {
 def mutated(text, rng):
     for _ in range(rng.choice([1, 1, 2, 4])):
         start, other = rng.randrange(len(text) + 1), rng.randrange(len(text) + 1)
-        piece = rng.choice([rng.choice(_PIECES), rng.choice(_PIECES), "", text[other : other + rng.randrange(30)]])
+        piece = rng.choice(
+            [rng.choice(_PIECES), rng.choice(_PIECES), "", text[other : other + rng.randrange(30)]]
+        )
         text = text[:start] + piece + text[start + rng.choice([0, 0, 1, 3, 12]) :]
     return text.encode(rng.choice(["utf-8"] * 6 + ["utf-16", "cp1252"]), "replace")
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from pyscf import gto
 
-from noecc_cli.errors import InputError
+from noecc_cli.base.errors import InputError
+from noecc_cli.base.units import BOHR_IN_ANGSTROM
 from noecc_cli.job.geometry import Geometry
-from noecc_cli.units import BOHR_IN_ANGSTROM
 
 WATER = "O 0.1 0.2 0.3\nH 0.1 0.957 0.887\nH 0.1 -0.557 0.887"
 BASIS = "\nbasis: sto-3g\n"
@@ -40,7 +40,8 @@ def distances(positions):
         WATER.replace(" ", ", "),
         WATER.replace(" ", "\t").replace("-", "\u2212"),
         WATER.replace("0.887", "8.87D-1").replace("0.1", "+.1"),
-        WATER.replace("0.887", "z").replace("0.1", "x/2") + "\n\nVariables:\nZ = 0.887\nx 0.2 ! half of it",
+        WATER.replace("0.887", "z").replace("0.1", "x/2")
+        + "\n\nVariables:\nZ = 0.887\nx 0.2 ! half of it",
     ],
 )
 def test_forms_of_one_geometry(tmp_path, text):
@@ -51,22 +52,39 @@ def test_forms_of_one_geometry(tmp_path, text):
 def test_any_spelling_of_random_atoms_reads_back(load, seed):
     rng = random.Random(seed)
     atoms = [
-        (rng.choice([1, 6, 8, 10]), [round(rng.uniform(-9, 9), 6) for _ in range(3)]) for _ in range(rng.randint(2, 6))
+        (rng.choice([1, 6, 8, 10]), [round(rng.uniform(-9, 9), 6) for _ in range(3)])
+        for _ in range(rng.randint(2, 6))
     ]
-    separator, indent = rng.choice([" ", "\t", ", ", ",", " \u00a0", "\u2009"]), rng.choice(["  ", "\t", " \t", "    "])
-    form, extra = rng.choice(["{:f}", "{:+.6f}", "{:.8E}"]), rng.choice([[], ["0.25"], ["1.0", "2.0", "3.0"]])
+    separator, indent = (
+        rng.choice([" ", "\t", ", ", ",", " \u00a0", "\u2009"]),
+        rng.choice(["  ", "\t", " \t", "    "]),
+    )
+    form, extra = (
+        rng.choice(["{:f}", "{:+.6f}", "{:.8E}"]),
+        rng.choice([[], ["0.25"], ["1.0", "2.0", "3.0"]]),
+    )
     lines = []
     for place, (z, position) in enumerate(atoms, 1):
         symbol = {1: "H", 6: "C", 8: "O", 10: "Ne"}[z]
         name = rng.choice([symbol, symbol.lower(), symbol.upper(), f"{symbol}{place}", str(z)])
         numbers = [
-            form.format(x).replace("E", rng.choice("EeDd")).replace("-", rng.choice("-\u2212\u2013")) for x in position
+            form.format(x)
+            .replace("E", rng.choice("EeDd"))
+            .replace("-", rng.choice("-\u2212\u2013"))
+            for x in position
         ]
-        lines += [" " * rng.randrange(3) + separator.join([name, *numbers, *extra]), *[""] * rng.randrange(2)]
+        lines += [
+            " " * rng.randrange(3) + separator.join([name, *numbers, *extra]),
+            *[""] * rng.randrange(2),
+        ]
     lines = rng.choice([[], [f"   {len(atoms)}", "a comment: with a colon"]]) + lines
-    text = f"Geometry: {rng.choice(['|', '|-', '>', ''])}\n" + "".join(f"{indent}{line}\n" for line in lines)
+    text = f"Geometry: {rng.choice(['|', '|-', '>', ''])}\n" + "".join(
+        f"{indent}{line}\n" for line in lines
+    )
     text = (text + "UNITS:\tBohr" + BASIS).replace("\n", rng.choice(["\n", "\r\n", "\r"]))
-    (state,) = load(text, rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])).states
+    (state,) = load(
+        text, rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+    ).states
     assert [(gto.charge(atom.symbol), list(atom.position)) for atom in state.source.atoms] == atoms
 
 
@@ -76,12 +94,18 @@ def test_a_zmatrix_against_pyscf(tmp_path, seed):
     for count in range(7):
         values = rng.uniform(1, 2), rng.uniform(20, 160), rng.uniform(-180, 180)
         others = rng.sample(range(1, count + 1), min(count, 3))
-        lines.append(" ".join(["C", *(f"{other} {value}" for other, value in zip(others, values, strict=False))]))
+        lines.append(
+            " ".join(
+                ["C", *(f"{other} {value}" for other, value in zip(others, values, strict=False))]
+            )
+        )
     ours = np.array([atom.position for atom in read("\n".join(lines), tmp_path)])
     theirs = np.array([position for _, position in gto.mole.from_zmatrix("\n".join(lines))])
     np.testing.assert_allclose(distances(ours), distances(theirs), atol=1e-9)
     # The same hand, not the mirror image.
-    assert np.linalg.det(ours[1:4] - ours[0]) == pytest.approx(np.linalg.det(theirs[1:4] - theirs[0]), abs=1e-9)
+    assert np.linalg.det(ours[1:4] - ours[0]) == pytest.approx(
+        np.linalg.det(theirs[1:4] - theirs[0]), abs=1e-9
+    )
 
 
 @pytest.mark.parametrize(
@@ -123,7 +147,10 @@ def test_forms_of_a_zmatrix(tmp_path, text):
         ("H 0,0 0,0 0,7", "'0,0' is not a number"),
         ("C 0 0.0 0.0 0.0\nO -1 0.0 0.0 1.1", "could start in the second column or a later one"),
         ("1 6 0 0.0 0.0 0.0\n2 8 0 0.0 0.0 1.1", "could start in the second column or a later one"),
-        ("1\nProperties=species:S:1:q:R:1:pos:R:3\nH 0.5 0 0 0", "other columns before the positions"),
+        (
+            "1\nProperties=species:S:1:q:R:1:pos:R:3\nH 0.5 0 0 0",
+            "other columns before the positions",
+        ),
         (f"3\n\n{WATER}\n3\n\n{WATER}", "the atoms of one structure"),
         ("H 0 0 0\nunits bohr", "move it out of the geometry"),
         ("H 0 0 0\n" * 1001, "from 1 to 1000"),
@@ -138,15 +165,23 @@ def test_ambiguous_geometries_are_refused(tmp_path, text, expected):
 def test_a_charge_and_multiplicity_line(load):
     text = "geometry: |\n  +1 3\n  O 0 0 0\n  H 0 0 1" + BASIS
     states = load(text + "states: [{}, {charge: 0}, {coupling: +-}]").states
-    assert [(s.source.charge, s.reference.label) for s in states] == [(1, "++"), (0, "+"), (1, "+-")]
+    assert [(s.source.charge, s.reference.label) for s in states] == [
+        (1, "++"),
+        (0, "+"),
+        (1, "+-"),
+    ]
     for key in ("charge: 0", "multiplicity: 1", "coupling: +-"):
-        with pytest.raises(InputError, match=f"line 6: {key.split(':')[0]}: the geometry gives charge 1"):
+        with pytest.raises(
+            InputError, match=f"line 6: {key.split(':')[0]}: the geometry gives charge 1"
+        ):
             load(text + key)
     with pytest.raises(InputError, match="geometry: with its charge 1 and multiplicity 2"):
         load(text.replace("+1 3", "1 2"))
 
 
-@pytest.mark.parametrize("geometry", ["He", "[He 0 0 0]", "[[He, 0, 0, 0]]", "\n  - He 0 0 0", "\n  He\t0 0 0"])
+@pytest.mark.parametrize(
+    "geometry", ["He", "[He 0 0 0]", "[[He, 0, 0, 0]]", "\n  - He 0 0 0", "\n  He\t0 0 0"]
+)
 def test_one_atom(load, geometry):
     assert load(f"geometry: {geometry}{BASIS}").states[0].source.atoms[0][:2] == ("He", (0, 0, 0))
 
@@ -165,9 +200,18 @@ def test_distances_that_look_like_the_other_unit(noecc, tmp_path, scale, units, 
     y, z = 0.757 * scale, 0.587 * scale
     (tmp_path / "a.yaml").write_text(f"geometry: O 0 0 0; H 0 {y} {z}; H 0 {-y} {z}{BASIS}{units}")
     result = noecc("check", tmp_path / "a.yaml")
-    assert (result.exit_code, expected in result.stderr, bool(result.stderr)) == (0, True, bool(expected))
+    assert (result.exit_code, expected in result.stderr, bool(result.stderr)) == (
+        0,
+        True,
+        bool(expected),
+    )
 
 
 def test_an_xyz_comment_is_not_read_but_is_remarked_on(report):
-    (result,) = report("geometry: |\n  1\n  1 2\n  He 0 0 0\nbasis: 6-31g\ntruncation: 1")["results"]
-    assert (result["state"], "is not read as a charge" in result["warnings"][0]) == ("singlet", True)
+    (result,) = report("geometry: |\n  1\n  1 2\n  He 0 0 0\nbasis: 6-31g\ntruncation: 1")[
+        "results"
+    ]
+    assert (result["state"], "is not read as a charge" in result["warnings"][0]) == (
+        "singlet",
+        True,
+    )

@@ -25,14 +25,23 @@ def energies(document, field="correlation_energy"):
     ],
 )
 def test_reference_molecules(report, geometry, coupling, reference, linear, quadratic, symmetry):
-    job = {"geometry": geometry, "basis": "cc-pVDZ", "coupling": coupling, "truncation": [1, 2], "symmetry": symmetry}
+    job = {
+        "geometry": geometry,
+        "basis": "cc-pVDZ",
+        "coupling": coupling,
+        "truncation": [1, 2],
+        "symmetry": symmetry,
+    }
     document = report(json.dumps(job))
     assert energies(document, "reference_energy") == pytest.approx([reference] * 2, abs=2e-8)
     assert energies(document) == pytest.approx([linear, quadratic], abs=2e-8)
 
 
 def test_closed_shell_limits_are_ccd_and_ccsd(report):
-    document = report(WATER + "basis: 6-31G\ntruncation: [{order: 2, excitations: D}, full]\ncompare: [uccd, uccsd]")
+    document = report(
+        WATER
+        + "basis: 6-31G\ntruncation: [{order: 2, excitations: D}, full]\ncompare: [uccd, uccsd]"
+    )
     assert energies(document, "method") == ["q-NOECCD", "NOECCSD", "uCCD", "uCCSD"]
     assert energies(document) == pytest.approx([-0.134712806, -0.135397886] * 2, abs=2e-8)
 
@@ -59,8 +68,12 @@ def test_stretched_hydrogen_on_localised_orbitals(report):
 
 
 def test_an_excited_singlet_stays_on_its_root(report):
-    document = report("{geometry: He 0 0 0, basis: aug-cc-pVDZ, coupling: +-, truncation: [2, full], compare: fci}")
-    assert energies(document, "total_energy") == pytest.approx([-2.09562199, -2.09560484, -2.09560484], abs=2e-8)
+    document = report(
+        "{geometry: He 0 0 0, basis: aug-cc-pVDZ, coupling: +-, truncation: [2, full], compare: fci}"
+    )
+    assert energies(document, "total_energy") == pytest.approx(
+        [-2.09562199, -2.09560484, -2.09560484], abs=2e-8
+    )
 
 
 @pytest.mark.parametrize(
@@ -78,12 +91,17 @@ def test_an_excited_singlet_stays_on_its_root(report):
     ids=str,
 )
 def test_systems_with_nothing_to_correlate(report, job):
-    methods = {"truncation": [1, 2, {"order": 2, "excitations": "D"}], "compare": ["uccsd", "uccd", "fci"]}
+    methods = {
+        "truncation": [1, 2, {"order": 2, "excitations": "D"}],
+        "compare": ["uccsd", "uccd", "fci"],
+    }
     assert energies(report(json.dumps(job | methods))) == pytest.approx([0] * 6, abs=1e-9)
 
 
 def test_the_hydrogen_atom(report):
-    assert energies(report("{geometry: H 0 0 0, basis: cc-pVDZ}"), "total_energy") == pytest.approx([-0.4992784034])
+    assert energies(report("{geometry: H 0 0 0, basis: cc-pVDZ}"), "total_energy") == pytest.approx(
+        [-0.4992784034]
+    )
 
 
 @pytest.mark.parametrize(
@@ -91,7 +109,9 @@ def test_the_hydrogen_atom(report):
     [("He 0 0 0", "cc-pVTZ", "++", 2), ("He 0 0 0; H 0 0 0.9; H 0 0.5 -1.1", "STO-3G", "+-", 4)],
     ids=["triplet He has no core", "no virtuals"],
 )
-def test_empty_spaces_give_fci_where_doubles_are_complete(report, geometry, basis, coupling, electrons):
+def test_empty_spaces_give_fci_where_doubles_are_complete(
+    report, geometry, basis, coupling, electrons
+):
     job = {"geometry": geometry, "basis": basis, "coupling": coupling, "orbitals": "localised"}
     document = report(json.dumps(job | {"truncation": [1, 2], "energy_term": "whole"}))
     mol = gto.M(atom=geometry, basis=basis, spin=2, verbose=0)
@@ -103,10 +123,16 @@ def test_empty_spaces_give_fci_where_doubles_are_complete(report, geometry, basi
 
 
 @pytest.mark.parametrize(
-    "row", json.loads((DATA / "small" / "energies.json").read_text())[:10], ids=lambda r: r["coupling"]
+    "row",
+    json.loads((DATA / "small" / "energies.json").read_text())[:10],
+    ids=lambda r: r["coupling"],
 )
 def test_fci_finds_the_root_that_matches_the_reference(report, row):
-    job = {"fcidump": str(DATA / "small" / row["fcidump"]), "coupling": row["coupling"], "truncation": 1}
+    job = {
+        "fcidump": str(DATA / "small" / row["fcidump"]),
+        "coupling": row["coupling"],
+        "truncation": 1,
+    }
     exact = report(json.dumps(job | {"compare": "fci"}))["results"][1]
     assert exact["correlation_energy"] == pytest.approx(row["fci_correlation_energy"], abs=1e-8)
     assert exact["diagnostics"]["reference_weight"] == pytest.approx(row["fci_weight"], abs=1e-3)
@@ -130,20 +156,35 @@ def test_full_order_is_additive_and_quadratic_order_is_not(report, fragments, wh
     states = [{"name": str(n), "geometry": geometry} for n, geometry in enumerate(fragments)]
     states.append({"name": "whole", "geometry": "; ".join(fragments), "coupling": whole})
     excess = {"sum": {state["name"]: -1 if state["name"] == "whole" else 1 for state in states}}
-    job = {"basis": "6-31G", "truncation": [2, "full"], "states": states, "table": {"rows": [excess]}}
-    errors = report(json.dumps(job | {"solver": {"energy_tolerance": 1e-11}}))["table"]["rows"][-1]["values"]
+    job = {
+        "basis": "6-31G",
+        "truncation": [2, "full"],
+        "states": states,
+        "table": {"rows": [excess]},
+    }
+    errors = report(json.dumps(job | {"solver": {"energy_tolerance": 1e-11}}))["table"]["rows"][-1][
+        "values"
+    ]
     assert abs(errors["NOECCSD"]) < 1e-9 < abs(errors["q-NOECCSD"])
 
 
-@pytest.mark.parametrize("name", ["manganese-ion", pytest.param("chromium", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "name", ["manganese-ion", pytest.param("chromium", marks=pytest.mark.slow)]
+)
 def test_high_spin_metals_lie_close_to_uccsd(noecc, name):
-    _, ours, theirs = energies(json.loads(noecc("run", ROOT / "inputs" / f"{name}.yaml", "--json").stdout))
+    _, ours, theirs = energies(
+        json.loads(noecc("run", ROOT / "inputs" / f"{name}.yaml", "--json").stdout)
+    )
     assert ours == pytest.approx(theirs, abs=1e-3)
 
 
 @pytest.mark.slow
 def test_ten_high_spin_shells_lie_close_to_fci(report):
-    job = {"geometry": "; ".join(f"H 0 0 {2 * n}" for n in range(10)), "basis": "6-31G", "multiplicity": 11}
+    job = {
+        "geometry": "; ".join(f"H 0 0 {2 * n}" for n in range(10)),
+        "basis": "6-31G",
+        "multiplicity": 11,
+    }
     ours, exact = energies(report(json.dumps(job | {"compare": "fci"})))
     assert ours == pytest.approx(exact, rel=1e-3)
 

@@ -76,7 +76,10 @@ def folder(configuration, tmp_path, monkeypatch):
 
 
 def test_an_array_gives_the_serial_results(noecc, report, folder):
-    paths = [write_input(folder / f"a '{c}' $HOME %j.yaml", CARBENE | {"coupling": c}) for c in ("++", "+-", "")]
+    paths = [
+        write_input(folder / f"a '{c}' $HOME %j.yaml", CARBENE | {"coupling": c})
+        for c in ("++", "+-", "")
+    ]
     assert "Submitted batch job" in noecc("submit", *paths).stdout
     wait_for(lambda: not output("squeue", "-h"))
     for path in paths:
@@ -98,9 +101,15 @@ def test_a_job_near_its_limit_requeues_itself_and_resumes(noecc, folder):
 
 
 def test_dask_workers_come_from_the_queue(noecc, report, folder):
-    paths = [write_input(folder / f"{n}.yaml", CARBENE | {"coupling": c}) for n, c in enumerate(("++", "+-"))]
+    paths = [
+        write_input(folder / f"{n}.yaml", CARBENE | {"coupling": c})
+        for n, c in enumerate(("++", "+-"))
+    ]
     local = {"interface": "lo", "scheduler-options": {"dashboard_address": "127.0.0.1:0"}}
-    write_input(folder / "queue", {"jobqueue": {"slurm": {"cores": 1, "memory": "2GB", "walltime": "5:00"} | local}})
+    write_input(
+        folder / "queue",
+        {"jobqueue": {"slurm": {"cores": 1, "memory": "2GB", "walltime": "5:00"} | local}},
+    )
     assert noecc("batch", *paths, "--jobqueue", "queue", "--jobs", 2).exit_code == 0
     for path in paths:
         found = energies(path.with_suffix(".result.json").read_text())

@@ -7,7 +7,9 @@ from noecc_cli.spin.csf import Reference, twice_spin
 from noecc_cli.spin.densities import density
 
 
-@pytest.mark.parametrize("coupling", [c for shells in range(1, 6) for c in couplings(shells)] + ["+2-0+"])
+@pytest.mark.parametrize(
+    "coupling", [c for shells in range(1, 6) for c in couplings(shells)] + ["+2-0+"]
+)
 def test_a_csf_has_the_spins_of_its_genealogy_for_every_projection(coupling):
     for twice_ms in range(-twice_spin(coupling), twice_spin(coupling) + 1, 2):
         reference = Reference.single(coupling, twice_ms)
@@ -23,7 +25,9 @@ def test_a_csf_has_the_spins_of_its_genealogy_for_every_projection(coupling):
 
 
 def test_the_phase_of_the_open_shell_singlet_is_the_papers():
-    assert Reference.single("+-").determinants() == pytest.approx({0b1001: 0.5**0.5, 0b0110: -(0.5**0.5)})
+    assert Reference.single("+-").determinants() == pytest.approx(
+        {0b1001: 0.5**0.5, 0b0110: -(0.5**0.5)}
+    )
 
 
 @pytest.mark.parametrize("coupling", ["++", "++-", "+-+-"])
@@ -32,4 +36,6 @@ def test_each_density_is_a_trace_of_the_next(coupling):
     np.testing.assert_allclose(density(reference, 1), np.eye(len(coupling)), atol=1e-13)
     for rank in range(2, len(coupling) + 1):
         traced = np.trace(density(reference, rank), axis1=0, axis2=rank)
-        np.testing.assert_allclose(traced, (len(coupling) - rank + 1) * density(reference, rank - 1), atol=1e-12)
+        np.testing.assert_allclose(
+            traced, (len(coupling) - rank + 1) * density(reference, rank - 1), atol=1e-12
+        )

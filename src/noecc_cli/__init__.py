@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from noecc_cli.errors import InputError, NotConverged
+from noecc_cli.base.errors import InputError, NotConverged
+from noecc_cli.base.version import __version__
 
 if TYPE_CHECKING:
     from noecc_cli.api import Result, Solution, run, solve
 
-__version__ = "0.2.0"
 __all__ = ["InputError", "NotConverged", "Result", "Solution", "__version__", "run", "solve"]
 
 

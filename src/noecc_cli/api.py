@@ -6,23 +6,24 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from noecc_cli import limits
-from noecc_cli.allocation import Allocation
-from noecc_cli.arrays import Array
-from noecc_cli.chemistry.mean_field import MeanFieldSource
-from noecc_cli.errors import NotConverged
+from noecc_cli.base.arrays import Array
+from noecc_cli.base.errors import NotConverged
+from noecc_cli.chemistry.mean_field_source import MeanFieldSource
 from noecc_cli.job.load import job_from_keys, load_job, method_from_keys
-from noecc_cli.observer import Observer
-from noecc_cli.results import OrbitalCounts, Run
+from noecc_cli.machine.allocation import Allocation
+from noecc_cli.machine.workspace import Workspace
+from noecc_cli.results.counts import OrbitalCounts
 from noecc_cli.solver import iterate
 from noecc_cli.solver.diagnostics import diagnose
 from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.system import System
 from noecc_cli.store.cache import Cache
 from noecc_cli.store.location import default_cache
-from noecc_cli.supply import Supply
-from noecc_cli.workflow import Workflow
-from noecc_cli.workspace import Workspace
+from noecc_cli.workflow.observer import Observer
+from noecc_cli.workflow.planning import limits
+from noecc_cli.workflow.providers import Supply
+from noecc_cli.workflow.record import RunRecord
+from noecc_cli.workflow.run import Workflow
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,12 @@ class Solution:
 
 
 def run(
-    job: str | os.PathLike[str] | Mapping[str, Any], *, cache_dir: str | os.PathLike[str] | None = None
+    job: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    cache_dir: str | os.PathLike[str] | None = None,
 ) -> list[Result]:
     """Run an input file, or a mapping with the same keys. Raises InputError if it is refused."""
-    record = Run(job_from_keys(job) if isinstance(job, Mapping) else load_job(Path(job)))
+    record = RunRecord(job_from_keys(job) if isinstance(job, Mapping) else load_job(Path(job)))
     Workflow(_cache(cache_dir), Observer(), Allocation.detect()).execute(record)
     return [
         Result(
@@ -95,7 +98,9 @@ def solve(
     workspace = Workspace(allocation.budget(settings.memory), allocation.scratch)
     supply = Supply(_cache(cache_dir), Observer())
     integrals = supply.integrals(source, workspace)
-    system = System(integrals.hamiltonian, reference, source.parities(integrals.orbitals), workspace)
+    system = System(
+        integrals.hamiltonian, reference, source.parities(integrals.orbitals), workspace
+    )
     problem = Problem(system, method, supply.equations(ansatz).plan)
     solution = iterate.solve(problem, settings.convergence)
     if not solution.converged:

@@ -4,7 +4,16 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby, permutations, product
 from typing import NamedTuple
 
-from noecc_cli.algebra.terms import Column, Factor, Indices, Product, Symmetry, columns_of, from_columns, spaces_of
+from noecc_cli.algebra.terms import (
+    Column,
+    Factor,
+    Indices,
+    Product,
+    Symmetry,
+    columns_of,
+    from_columns,
+    spaces_of,
+)
 
 # Tensors with more columns than this are put in order by sorting, not by trying every permutation.
 _SEARCHED_COLUMNS = 2
@@ -65,7 +74,12 @@ def _least_next(ties: list[_Tie]) -> tuple[Indices, list[_Tie]]:
                 if len(option) // 2 > _SEARCHED_COLUMNS:
                     option = _sort_columns(option, names)
                 extended = names.copy()
-                spelling = tuple([extended.get(i) or extended.setdefault(i, f"{i[0]}{len(extended)}") for i in option])
+                spelling = tuple(
+                    [
+                        extended.get(i) or extended.setdefault(i, f"{i[0]}{len(extended)}")
+                        for i in option
+                    ]
+                )
                 if least is None or spelling < least:
                     least, survivors = spelling, []
                 if spelling == least:
@@ -79,7 +93,9 @@ def _flatten(columns: Sequence[Column], original: Indices) -> Indices:
 
 
 def _sort_columns(indices: Indices, names: Mapping[str, str]) -> Indices:
-    columns = sorted(columns_of(indices), key=lambda c: (names.get(c[0], _UNNAMED), names.get(c[1], _UNNAMED)))
+    columns = sorted(
+        columns_of(indices), key=lambda c: (names.get(c[0], _UNNAMED), names.get(c[1], _UNNAMED))
+    )
     return _flatten(columns, indices)
 
 

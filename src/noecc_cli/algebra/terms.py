@@ -52,7 +52,9 @@ def numbered(spaces: str) -> Indices:
 
 
 def renamed(factors: Product, names: Mapping[str, str]) -> Product:
-    return tuple([Factor(name, tuple([names.get(i, i) for i in indices])) for name, indices in factors])
+    return tuple(
+        [Factor(name, tuple([names.get(i, i) for i in indices])) for name, indices in factors]
+    )
 
 
 def free_indices(factors: Product) -> Indices:

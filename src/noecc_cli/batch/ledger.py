@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from noecc_cli.base.errors import Exit
 from noecc_cli.batch.tasks import Task
-from noecc_cli.errors import Exit
 from noecc_cli.report.export import one_line
 from noecc_cli.report.saved import Document
 
@@ -19,7 +19,10 @@ class Ledger:
         self._ended = 0
         for task in tasks:
             if task in self._stamps:
-                self.outcomes[task.name], self._statuses[task.name] = "the batch stopped before it ended", Exit.STOPPED
+                self.outcomes[task.name], self._statuses[task.name] = (
+                    "the batch stopped before it ended",
+                    Exit.STOPPED,
+                )
             else:
                 self._read(task)
 
@@ -35,7 +38,9 @@ class Ledger:
         elif isinstance(ending, str):
             self.outcomes[task.name], self._statuses[task.name] = ending, Exit.REFUSED
         else:
-            cause = f"was killed by signal {-ending}" if ending < 0 else f"ended with status {ending}"
+            cause = (
+                f"was killed by signal {-ending}" if ending < 0 else f"ended with status {ending}"
+            )
             self.outcomes[task.name] = f"it {cause} and saved no result; see {task.log}"
             self._statuses[task.name] = ending if ending in _GRAVEST_FIRST else Exit.BUG
         self._ended += 1
@@ -47,7 +52,11 @@ class Ledger:
         statuses = list(self._statuses.values())
         status = next((each for each in _GRAVEST_FIRST if each in statuses), Exit.DONE)
         advice = "; the same command goes on from here" * (status == Exit.STOPPED)
-        return status, f"{sum(map(bool, statuses))} of {len(statuses)} inputs did not succeed{advice}" * bool(status)
+        return (
+            status,
+            f"{sum(map(bool, statuses))} of {len(statuses)} inputs did not succeed{advice}"
+            * bool(status),
+        )
 
 
 def _stamp(task: Task) -> tuple[int, int] | None:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from noecc_cli import limits
 from noecc_cli.batch.tasks import Task
 from noecc_cli.job.load import load_job
-from noecc_cli.sources import checked_sources
+from noecc_cli.workflow.planning import limits
+from noecc_cli.workflow.sources import checked_sources
 
 _TIME_MARGIN, _MEMORY_MARGIN = 3, 1.5
 _SHORTEST, _LONGEST = 600, 24 * 3600  # seconds; a longer run is requeued
@@ -32,8 +32,12 @@ def largest_needs(tasks: Sequence[Task], memory: int | None) -> Needs:
                 factor = 1 + 4 * len(state.comparisons)
                 seconds += factor * cost.seconds
                 equations[name, state.reference.electrons] = cost.equation_seconds
-                wanted = min(_MEMORY_MARGIN * factor * cost.memory, max(_AMPLE_MEMORY, 2 * cost.least_memory))
-                most_memory = max(most_memory, state.settings.memory or max(wanted, cost.equation_memory))
+                wanted = min(
+                    _MEMORY_MARGIN * factor * cost.memory, max(_AMPLE_MEMORY, 2 * cost.least_memory)
+                )
+                most_memory = max(
+                    most_memory, state.settings.memory or max(wanted, cost.equation_memory)
+                )
         most_seconds = max(most_seconds, seconds + sum(equations.values()))
     limit = 60 * round(min(max(_TIME_MARGIN * most_seconds, _SHORTEST), _LONGEST) / 60)
     return Needs(4 if most_seconds > _WORTH_THREADS else 1, memory or round(most_memory), limit)

@@ -5,9 +5,9 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from noecc_cli.allocation import MEMORY_SHARE
+from noecc_cli.base.errors import InputError
 from noecc_cli.batch.tasks import Task, noecc_command
-from noecc_cli.errors import InputError
+from noecc_cli.machine.allocation import MEMORY_SHARE
 
 SUBMIT_COMMANDS = {"slurm": "sbatch", "pbs": "qsub"}
 
@@ -52,7 +52,9 @@ class Request:
     def __post_init__(self) -> None:
         for flag, value in (("--queue", self.queue), ("--account", self.account)):
             if value is not None and not _WORD.fullmatch(value):
-                raise InputError(f"{flag}: {value!r} is no name; use letters, digits and . , : @ / + - _")
+                raise InputError(
+                    f"{flag}: {value!r} is no name; use letters, digits and . , : @ / + - _"
+                )
         if not all(directive.isprintable() for directive in self.directives):
             raise InputError("--directive: each must be one line of text; repeat the flag for more")
 
@@ -61,13 +63,23 @@ class Request:
         return f"{self.seconds // 3600:02}:{self.seconds // 60 % 60:02}:{self.seconds % 60:02}"
 
 
-def array_script(scheduler: str, tasks: Sequence[Task], request: Request, flags: Sequence[str]) -> str:
+def array_script(
+    scheduler: str, tasks: Sequence[Task], request: Request, flags: Sequence[str]
+) -> str:
     slurm = scheduler == "slurm"
     directives = [*(_slurm if slurm else _pbs)(len(tasks), request), *request.directives]
-    lines = ["#!/bin/bash", *(f"#{'SBATCH' if slurm else 'PBS'} {directive}" for directive in directives), ""]
+    lines = [
+        "#!/bin/bash",
+        *(f"#{'SBATCH' if slurm else 'PBS'} {directive}" for directive in directives),
+        "",
+    ]
     lines.append(f"noecc=({shlex.join(noecc_command())})")
     for name, paths in (("inputs", "input"), ("results", "result"), ("logs", "log")):
-        lines += [f"{name}=(", *(f"    {_quoted(str(getattr(task, paths)))}" for task in tasks), ")"]
+        lines += [
+            f"{name}=(",
+            *(f"    {_quoted(str(getattr(task, paths)))}" for task in tasks),
+            ")",
+        ]
     if not slurm:  # which has no standard variable for the memory
         lines.append(f"export {MEMORY_SHARE}={request.megabytes * 2**20}")
     lines += [f"task=${{{'SLURM_ARRAY_TASK_ID' if slurm else 'PBS_ARRAY_INDEX'}:-0}}", ""]

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyscf import df, lib
 
-from noecc_cli.arrays import Array
+from noecc_cli.base.arrays import Array
+from noecc_cli.base.errors import InputError
 from noecc_cli.chemistry.basis import library_key, library_shells
 from noecc_cli.chemistry.molecule import Mole
-from noecc_cli.chemistry.objective import MeanField, OrbitalEnergy
+from noecc_cli.chemistry.orbitals.objective import MeanField, OrbitalEnergy
 from noecc_cli.chemistry.threads import numpy_threads, pyscf_threads
 from noecc_cli.chemistry.transform import in_orbitals
-from noecc_cli.errors import InputError
-from noecc_cli.hamiltonian import Hamiltonian
-from noecc_cli.repulsion import Fitted, pair_count
+from noecc_cli.integrals.hamiltonian import Hamiltonian
+from noecc_cli.integrals.repulsion import Fitted, pair_count
+from noecc_cli.machine.workspace import Workspace
 from noecc_cli.spin.csf import Reference
 from noecc_cli.spin.densities import density
-from noecc_cli.workspace import Workspace
 
 _AT_ONCE = 32  # auxiliary functions
 
@@ -36,7 +36,9 @@ def auxiliary_bases(mol: Mole, bases: Mapping[str, str | Path], chosen: str | bo
     for atom in mol._basis:
         symbol = atom.split("-")[-1]
         name = bases[symbol]
-        partners = df.addons.DEFAULT_AUXBASIS.get(library_key(name), ()) if isinstance(name, str) else ()
+        partners = (
+            df.addons.DEFAULT_AUXBASIS.get(library_key(name), ()) if isinstance(name, str) else ()
+        )
         for kind, partner in zip(result, partners or ("", ""), strict=False):
             kind[atom] = (partner and library_shells(partner, symbol)) or df.autoaux(mol)[atom]
         if isinstance(chosen, str):
@@ -54,7 +56,12 @@ def auxiliary_size(mol: Mole, auxiliary: Auxiliary) -> int:
 
 
 def fitted_hamiltonian(
-    field: MeanField, orbitals: Array, frozen: int, reference: Reference, basis: dict[str, Any], workspace: Workspace
+    field: MeanField,
+    orbitals: Array,
+    frozen: int,
+    reference: Reference,
+    basis: dict[str, Any],
+    workspace: Workspace,
 ) -> Hamiltonian:
     """Sets made for correlation fit the mean field poorly, so its Fock matrix and energy are the SCF's own."""
     outer, energy = np.ascontiguousarray(orbitals[:, frozen:]), OrbitalEnergy(field, reference)
@@ -77,10 +84,21 @@ def fitted_hamiltonian(
             factors[:, done : (done := done + len(block))] = packed.T
             square = lib.unpack_tril(packed)
             mean += np.tensordot(np.tensordot(square, occupied, 2), square, 1)
-            mean -= np.tensordot(occupied[holes, holes] @ square[:, holes], square[:, holes], ((0, 1), (0, 1))) / 2
-            inside += np.einsum("Luw,Lvx->uvwx", square[:, active, active], square[:, active, active])
+            mean -= (
+                np.tensordot(
+                    occupied[holes, holes] @ square[:, holes], square[:, holes], ((0, 1), (0, 1))
+                )
+                / 2
+            )
+            inside += np.einsum(
+                "Luw,Lvx->uvwx", square[:, active, active], square[:, active, active]
+            )
     one_body = point.fock[frozen:, frozen:] - mean
-    cumulant = density(reference, 2) - np.einsum("uw,vx->uvwx", one, one) + np.einsum("ux,vw->uvwx", one, one) / 2
+    cumulant = (
+        density(reference, 2)
+        - np.einsum("uw,vx->uvwx", one, one)
+        + np.einsum("ux,vw->uvwx", one, one) / 2
+    )
     constant = point.energy - np.vdot(occupied, one_body + mean / 2) - np.vdot(inside, cumulant) / 2
     two_body = Fitted(size, workspace.adopt(factors.ravel()))
     return Hamiltonian(float(constant), one_body, two_body, field.mol.nelectron - 2 * frozen)

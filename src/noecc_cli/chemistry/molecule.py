@@ -5,8 +5,8 @@ from typing import Any
 from pyscf import gto, scf
 from pyscf.data import elements
 
+from noecc_cli.base.errors import InputError
 from noecc_cli.chemistry.basis import load_basis
-from noecc_cli.errors import InputError
 from noecc_cli.job.job import Molecule
 
 Mole = Any  # PySCF has no type annotations
@@ -39,7 +39,9 @@ def build_molecule(molecule: Molecule, unpaired: int) -> tuple[Mole, list[str]]:
     mol.charge, mol.spin = molecule.charge, unpaired
     mol.build(parse_arg=False)
     notes = [basis.note for basis in bases.values() if basis.note]
-    notes += [f"an ECP replaces {b.ecp[0]} electrons of {symbol}" for symbol, b in bases.items() if b.ecp]
+    notes += [
+        f"an ECP replaces {b.ecp[0]} electrons of {symbol}" for symbol, b in bases.items() if b.ecp
+    ]
     return _with_symmetry(mol) if molecule.symmetry else mol, notes
 
 

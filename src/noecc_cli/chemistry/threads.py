@@ -9,7 +9,7 @@ from pyscf import lib
 from pyscf.scf import hf
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from noecc_cli.allocation import Allocation
+from noecc_cli.machine.allocation import Allocation
 
 _LARGEST_REUSED = 31 * 2**20
 _MOST_BLOCKS = 8  # each takes memory, and the interpreter lock limits the gain
@@ -44,7 +44,9 @@ def numpy_threads() -> Iterator[None]:
 @contextmanager
 def block_threads() -> Iterator[ThreadPoolExecutor]:
     """As many as BLAS has, in its place: for blocks that are too small for it to share out."""
-    count = max((pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"), default=1)
+    count = max(
+        (pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"), default=1
+    )
     pool = ThreadPoolExecutor(min(count, _MOST_BLOCKS))
     try:
         with threadpool_limits(1):

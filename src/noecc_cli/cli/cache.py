@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
+from noecc_cli.base.units import format_bytes
 from noecc_cli.cli.options import Refused, cache_options
-from noecc_cli.units import format_bytes
 
 
 @click.group()
@@ -36,11 +36,18 @@ def list_entries(cache_dir: Path, cache_size: int) -> None:
     total = format_bytes(sum(entry.size for entry in entries))
     title = f"{cache_dir}: {len(entries)} entries, {total} of at most {format_bytes(cache_size)}"
     rows = tuple(
-        cells(e.kind, e.description, f"{datetime.fromtimestamp(e.last_used):%Y-%m-%d %H:%M}", format_bytes(e.size))
+        cells(
+            e.kind,
+            e.description,
+            f"{datetime.fromtimestamp(e.last_used):%Y-%m-%d %H:%M}",
+            format_bytes(e.size),
+        )
         for e in reversed(entries)
     )
     if rows:
-        Terminal(sys.stdout).grid(Grid(title, cells("Kind", "Contents", "Last used", "Size"), (rows,), text_columns=3))
+        Terminal(sys.stdout).grid(
+            Grid(title, cells("Kind", "Contents", "Last used", "Size"), (rows,), text_columns=3)
+        )
     else:
         click.echo(title)
 
@@ -56,4 +63,6 @@ def clear(kind: str | None, cache_dir: Path, cache_size: int) -> None:
         removed = Cache(cache_dir, cache_size).clear(kind)
     except OSError as error:
         raise Refused(f"cannot clear the cache {cache_dir}: {error.strerror}") from None
-    click.echo(f"Removed {len(removed)} entries ({format_bytes(sum(e.size for e in removed))}) from {cache_dir}")
+    click.echo(
+        f"Removed {len(removed)} entries ({format_bytes(sum(e.size for e in removed))}) from {cache_dir}"
+    )

@@ -5,16 +5,18 @@ from pathlib import Path
 
 import click
 
+from noecc_cli.base.errors import Exit, InputError
+from noecc_cli.base.units import parse_bytes
 from noecc_cli.cli.options import INPUT
-from noecc_cli.errors import Exit, InputError
-from noecc_cli.units import parse_bytes
 
 _READ_WHOLE = 20_000_000  # bytes of an FCIDUMP file
 
 
 @click.command()
 @click.argument("paths", metavar="INPUT...", nargs=-1, required=True, type=INPUT)
-@click.option("--memory", type=parse_bytes, metavar="SIZE", help="Check against this budget, not the input's.")
+@click.option(
+    "--memory", type=parse_bytes, metavar="SIZE", help="Check against this budget, not the input's."
+)
 def check(paths: tuple[Path, ...], memory: int | None) -> None:
     """Validate inputs without computing anything, as before queueing them.
 
@@ -25,20 +27,22 @@ def check(paths: tuple[Path, ...], memory: int | None) -> None:
       noecc check methylene.yaml
       noecc check *.yaml --memory 16GB
     """
-    from noecc_cli.job.fcidump import Fcidump
+    from noecc_cli.job.formats.fcidump import Fcidump
     from noecc_cli.job.load import load_job
     from noecc_cli.report.export import one_line
     from noecc_cli.report.terminal import Terminal
-    from noecc_cli.sources import checked_sources
+    from noecc_cli.workflow.sources import checked_sources
 
     output, errors, status = Terminal(sys.stdout), Terminal(sys.stderr), Exit.DONE
     for path in paths:
         try:
             job = load_job(path)
             sources = checked_sources(job, memory)
-            for file, state in {s.source: s for s in job.states if isinstance(s.source, Fcidump)}.items():
+            for file, state in {
+                s.source: s for s in job.states if isinstance(s.source, Fcidump)
+            }.items():
                 if file.path.stat().st_size <= _READ_WHOLE and file.orbitals <= 100:
-                    with state.origin.blaming("fcidump"):
+                    with state.origin.locating_errors("fcidump"):
                         file.hamiltonian()
         except InputError as error:
             errors.line(f"error: {error}", "bold red")

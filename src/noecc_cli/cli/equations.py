@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
+from noecc_cli.base.errors import InputError
 from noecc_cli.cli.options import Refused, cache_options
-from noecc_cli.errors import InputError
 
 
 @click.command()
@@ -19,8 +19,19 @@ from noecc_cli.errors import InputError
     show_default=True,
     help="The number of active electrons: all that the equations know of the reference.",
 )
-@click.option("--truncation", "-t", default="quadratic", show_default=True, help="linear, quadratic, a number or full.")
-@click.option("--excitations", type=click.Choice(["SD", "D"], case_sensitive=False), default="SD", show_default=True)
+@click.option(
+    "--truncation",
+    "-t",
+    default="quadratic",
+    show_default=True,
+    help="linear, quadratic, a number or full.",
+)
+@click.option(
+    "--excitations",
+    type=click.Choice(["SD", "D"], case_sensitive=False),
+    default="SD",
+    show_default=True,
+)
 @click.option("--normal-ordered/--no-normal-ordered", default=True, show_default=True)
 @click.option(
     "--format",
@@ -47,21 +58,25 @@ def equations(
       noecc equations -n 2 --format summary
       noecc equations -n 1 -t linear --format latex > equations.tex
     """
-    from noecc_cli import limits
+    from noecc_cli.equations.method import Method
     from noecc_cli.job.settings import parse_order
     from noecc_cli.report import equations as printing
     from noecc_cli.report.progress import Progress
     from noecc_cli.report.terminal import Terminal
-    from noecc_cli.solver.method import Method
     from noecc_cli.store.cache import Cache
-    from noecc_cli.supply import Supply
+    from noecc_cli.workflow.planning import limits
+    from noecc_cli.workflow.providers import Supply
 
     try:
         method = Method(parse_order(truncation), excitations == "SD", normal_ordered=normal_ordered)
         ansatz = method.ansatz(electrons)
         limits.check_ansatz(ansatz)
     except ValueError as error:
-        option = "--open-shells" if isinstance(error, InputError) and error.key == "coupling" else "--truncation"
+        option = (
+            "--open-shells"
+            if isinstance(error, InputError) and error.key == "coupling"
+            else "--truncation"
+        )
         raise Refused(f"{option}: {error}") from None
 
     errors = Terminal(sys.stderr)

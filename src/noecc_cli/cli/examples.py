@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
+from noecc_cli.base.errors import suggestion
 from noecc_cli.cli.options import Refused
-from noecc_cli.errors import suggestion
 
 
 @click.command()
@@ -34,7 +34,9 @@ def examples(names: tuple[str, ...], everything: bool, folder: Path | None) -> N
         _list(shipped)
         return
     copies = {
-        (folder or Path()) / f"{name}.yaml": shipped[name] for wanted in names for name in _matching(wanted, shipped)
+        (folder or Path()) / f"{name}.yaml": shipped[name]
+        for wanted in names
+        for name in _matching(wanted, shipped)
     }
     try:
         for target, source in copies.items():
@@ -45,14 +47,19 @@ def examples(names: tuple[str, ...], everything: bool, folder: Path | None) -> N
             target.write_bytes(source.read_bytes())
             click.echo(target)
     except OSError as error:
-        raise Refused(f"cannot write {error.filename}: {error.strerror}; choose another folder with --to") from None
+        raise Refused(
+            f"cannot write {error.filename}: {error.strerror}; choose another folder with --to"
+        ) from None
 
 
 def _shipped() -> dict[str, Path]:
     package = Path(__file__).parents[1]
     # A wheel has the inputs inside the package; an editable install leaves them in the checkout.
     root = package / "inputs" if (package / "inputs").is_dir() else package.parents[1] / "inputs"
-    return {path.relative_to(root).with_suffix("").as_posix(): path for path in sorted(root.rglob("*.yaml"))}
+    return {
+        path.relative_to(root).with_suffix("").as_posix(): path
+        for path in sorted(root.rglob("*.yaml"))
+    }
 
 
 def _matching(wanted: str, shipped: dict[str, Path]) -> list[str]:

@@ -27,4 +27,6 @@ def init(path: Path) -> None:
                 file.write(text)
         except FileExistsError:
             raise Refused(f"{path} exists; name another file") from None
-    click.echo(f"Wrote {path}. Edit it; then 'noecc check' validates it, and 'noecc run' computes it.")
+    click.echo(
+        f"Wrote {path}. Edit it; then 'noecc check' validates it, and 'noecc run' computes it."
+    )

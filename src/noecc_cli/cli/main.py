@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from noecc_cli import __version__
+from noecc_cli.base.version import __version__
 from noecc_cli.cli.batch import batch
 from noecc_cli.cli.cache import cache
 from noecc_cli.cli.check import check
@@ -22,7 +22,21 @@ from noecc_cli.cli.submit import submit
 
 
 @click.group(
-    commands=[init, check, plan, run, batch, submit, report, orbitals, equations, examples, cache, schema, completion],
+    commands=[
+        init,
+        check,
+        plan,
+        run,
+        batch,
+        submit,
+        report,
+        orbitals,
+        equations,
+        examples,
+        cache,
+        schema,
+        completion,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="noecc")

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import click
 
-from noecc_cli.errors import Exit, InputError, ScratchError
+from noecc_cli.base.errors import Exit, InputError, ScratchError
+from noecc_cli.base.units import parse_bytes
 from noecc_cli.store import location
-from noecc_cli.units import parse_bytes
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -46,10 +46,16 @@ def cache_options(command: Command) -> Command:
 
 def resource_options(command: Command) -> Command:
     threads = click.option(
-        "--threads", type=click.IntRange(1, 4096), metavar="N", help="For each run; by default, what is allocated."
+        "--threads",
+        type=click.IntRange(1, 4096),
+        metavar="N",
+        help="For each run; by default, what is allocated.",
     )
     memory = click.option(
-        "--memory", type=parse_bytes, metavar="SIZE", help="For each run, such as 8GB. It overrides the input's."
+        "--memory",
+        type=parse_bytes,
+        metavar="SIZE",
+        help="For each run, such as 8GB. It overrides the input's.",
     )
     scratch = click.option(
         "--scratch",
@@ -71,8 +77,12 @@ def output_options(command: Command) -> Command:
         metavar="FILE",
         help="Also write the table to a .md, .csv or .tex file. May be repeated.",
     )
-    plot = click.option("--plot", type=INPUT, metavar="FILE", help="Plot the curves of a scan: .png, .svg or .pdf.")
-    qcschema = click.option("--qcschema", type=INPUT, metavar="FILE", help="Also write the results as QCSchema.")
+    plot = click.option(
+        "--plot", type=INPUT, metavar="FILE", help="Plot the curves of a scan: .png, .svg or .pdf."
+    )
+    qcschema = click.option(
+        "--qcschema", type=INPUT, metavar="FILE", help="Also write the results as QCSchema."
+    )
     return export(plot(qcschema(command)))
 
 
@@ -83,7 +93,9 @@ def results_options(command: Command) -> Command:
         metavar="DIR",
         help="Where NAME.result.json and NAME.log go; by default, beside each input.",
     )
-    force = click.option("--force", is_flag=True, help="Also run the inputs that have their results already.")
+    force = click.option(
+        "--force", is_flag=True, help="Also run the inputs that have their results already."
+    )
     return folder(force(command))
 
 
@@ -96,4 +108,6 @@ def refusing() -> Iterator[None]:
     except BrokenPipeError:  # click ends quietly on this
         raise
     except OSError as error:
-        raise Refused(f"cannot use {error.filename or 'a file'}: {error.strerror}; choose another path") from None
+        raise Refused(
+            f"cannot use {error.filename or 'a file'}: {error.strerror}; choose another path"
+        ) from None

@@ -5,18 +5,24 @@ from pathlib import Path
 
 import click
 
+from noecc_cli.base.errors import Exit, InputError, OrbitalsNotConverged, suggestion
 from noecc_cli.cli.options import INPUT, cache_options, refusing, resource_options
-from noecc_cli.errors import Exit, InputError, OrbitalsNotConverged, suggestion
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 @click.command()
 @click.argument("path", metavar="INPUT", type=INPUT)
-@click.option("--state", "name", metavar="NAME", help="Which state; by default, the one listed at the top.")
-@click.option("--virtuals", type=click.IntRange(0), default=10, show_default=True, help="How many to list.")
+@click.option(
+    "--state", "name", metavar="NAME", help="Which state; by default, the one listed at the top."
+)
+@click.option(
+    "--virtuals", type=click.IntRange(0), default=10, show_default=True, help="How many to list."
+)
 @click.option("--molden", type=_FILE, help="Write the orbitals to this Molden file.")
-@click.option("--fcidump", type=_FILE, help="Write the Hamiltonian, less frozen orbitals, to this file.")
+@click.option(
+    "--fcidump", type=_FILE, help="Write the Hamiltonian, less frozen orbitals, to this file."
+)
 @resource_options
 @cache_options
 def orbitals(
@@ -38,13 +44,13 @@ def orbitals(
       noecc orbitals methylene.yaml --state singlet
       noecc orbitals methylene.yaml --molden orbitals.molden
     """
-    from noecc_cli.allocation import Allocation
     from noecc_cli.job.load import load_job
+    from noecc_cli.machine.allocation import Allocation
     from noecc_cli.report.orbitals import orbital_grid
     from noecc_cli.report.progress import Progress
     from noecc_cli.report.terminal import Terminal
     from noecc_cli.store.cache import Cache
-    from noecc_cli.workflow import Workflow
+    from noecc_cli.workflow.run import Workflow
 
     output, errors = Terminal(sys.stdout), Terminal(sys.stderr)
     observer = Progress(output, errors)
@@ -63,4 +69,8 @@ def orbitals(
         except OrbitalsNotConverged as error:
             errors.line(f"error: {error}", "bold red")
             sys.exit(Exit.NOT_CONVERGED)
-    output.grid(orbital_grid("Orbitals", summary, range(len(summary.orbitals))[: summary.open_shells.stop + virtuals]))
+    output.grid(
+        orbital_grid(
+            "Orbitals", summary, range(len(summary.orbitals))[: summary.open_shells.stop + virtuals]
+        )
+    )

@@ -11,7 +11,12 @@ from noecc_cli.cli.options import INPUT, Refused, output_options, refusing
 @click.command()
 @click.argument("paths", metavar="RESULT...", nargs=-1, required=True, type=INPUT)
 @output_options
-@click.option("--convergence", type=INPUT, metavar="FILE", help="Plot the residuals by iteration: .png, .svg or .pdf.")
+@click.option(
+    "--convergence",
+    type=INPUT,
+    metavar="FILE",
+    help="Plot the residuals by iteration: .png, .svg or .pdf.",
+)
 @click.option("--summary", is_flag=True, help="One row for each energy, as for several files.")
 def report(
     paths: tuple[Path, ...],

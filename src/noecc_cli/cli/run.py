@@ -6,21 +6,39 @@ from time import perf_counter
 
 import click
 
-from noecc_cli import interrupts
 from noecc_cli.cli.options import INPUT, cache_options, output_options, resource_options
+from noecc_cli.machine import interrupts
 
 
 @click.command()
 @click.argument("path", metavar="INPUT", type=INPUT)
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object; all else goes to standard error.")
-@click.option("--output", "-o", type=INPUT, metavar="FILE", help="Also save that JSON object, for 'noecc report'.")
+@click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print one JSON object; all else goes to standard error.",
+)
+@click.option(
+    "--output",
+    "-o",
+    type=INPUT,
+    metavar="FILE",
+    help="Also save that JSON object, for 'noecc report'.",
+)
 @click.option("--quiet", "-q", is_flag=True, help="Show no progress: results and warnings alone.")
 @click.option("--check", is_flag=True, help="Exit with status 5 if an expected value is missed.")
 @output_options
 @resource_options
-@click.option("--checkpoint-dir", type=INPUT, metavar="DIR", help="For checkpoints; by default, the input's folder.")
+@click.option(
+    "--checkpoint-dir",
+    type=INPUT,
+    metavar="DIR",
+    help="For checkpoints; by default, the input's folder.",
+)
 @cache_options
-@click.option("--stop-with", "parent", type=int, hidden=True, help="Stop when this parent process ends.")
+@click.option(
+    "--stop-with", "parent", type=int, hidden=True, help="Stop when this parent process ends."
+)
 def run(
     path: Path,
     as_json: bool,
@@ -56,11 +74,15 @@ def run(
     with interrupts.watching() as watch:
         if parent:
             interrupts.stop_with(parent)
-        from noecc_cli.allocation import Allocation
+        from noecc_cli.cli.runner import Runner
+        from noecc_cli.machine.allocation import Allocation
         from noecc_cli.report.outputs import Outputs
-        from noecc_cli.runner import Runner
 
-        runner = Runner(path, as_json, quiet, check, output, Outputs(exports, plot, None, qcschema), started)
+        runner = Runner(
+            path, as_json, quiet, check, output, Outputs(exports, plot, None, qcschema), started
+        )
         watch.last_words = runner.stop
-        status = runner.run(Allocation.detect(threads, memory, scratch), cache_dir, cache_size, checkpoint_dir)
+        status = runner.run(
+            Allocation.detect(threads, memory, scratch), cache_dir, cache_size, checkpoint_dir
+        )
     sys.exit(status)

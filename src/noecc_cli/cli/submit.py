@@ -9,22 +9,50 @@ from pathlib import Path
 
 import click
 
-from noecc_cli.cli.options import INPUT, Refused, cache_options, refusing, resource_options, results_options
-from noecc_cli.units import parse_duration
+from noecc_cli.base.units import parse_duration
+from noecc_cli.cli.options import (
+    INPUT,
+    Refused,
+    cache_options,
+    refusing,
+    resource_options,
+    results_options,
+)
 
 
 @click.command()
 @click.argument("paths", metavar="INPUT...", nargs=-1, required=True, type=INPUT)
 @click.option(
-    "--scheduler", type=click.Choice(["slurm", "pbs"], case_sensitive=False), help="By default, the one here."
+    "--scheduler",
+    type=click.Choice(["slurm", "pbs"], case_sensitive=False),
+    help="By default, the one here.",
 )
-@click.option("--print", "--dry-run", "print_only", is_flag=True, help="Print the script, and submit nothing.")
-@click.option("--script", type=INPUT, metavar="FILE", help="Where to keep the script; by default, noecc-DATE.sh.")
-@click.option("--time", "seconds", type=parse_duration, metavar="TIME", help="For each run: 90min, 12h or 12:00:00.")
+@click.option(
+    "--print", "--dry-run", "print_only", is_flag=True, help="Print the script, and submit nothing."
+)
+@click.option(
+    "--script",
+    type=INPUT,
+    metavar="FILE",
+    help="Where to keep the script; by default, noecc-DATE.sh.",
+)
+@click.option(
+    "--time",
+    "seconds",
+    type=parse_duration,
+    metavar="TIME",
+    help="For each run: 90min, 12h or 12:00:00.",
+)
 @click.option("--queue", "--partition", metavar="NAME", help="The queue, or partition.")
 @click.option("--account", metavar="NAME", help="The account to charge.")
 @click.option("--jobs", "-j", type=click.IntRange(1), metavar="N", help="The most runs at once.")
-@click.option("--directive", "directives", multiple=True, metavar="TEXT", help="One more #SBATCH or #PBS line.")
+@click.option(
+    "--directive",
+    "directives",
+    multiple=True,
+    metavar="TEXT",
+    help="One more #SBATCH or #PBS line.",
+)
 @results_options
 @resource_options
 @cache_options
@@ -55,14 +83,16 @@ def submit(
       noecc submit *.yaml --print
       noecc submit *.yaml --time 4h --threads 8 --memory 32GB --queue long
     """
-    from noecc_cli import atomic
+    from noecc_cli.base import atomic
     from noecc_cli.batch.resources import largest_needs
     from noecc_cli.batch.scripts import SUBMIT_COMMANDS, Request, array_script
     from noecc_cli.batch.tasks import make_tasks, run_flags
     from noecc_cli.report.outputs import check_target
 
     # SLURM has a qsub of its own, so it is looked for before PBS.
-    scheduler = scheduler or next((name for name, tool in SUBMIT_COMMANDS.items() if shutil.which(tool)), "slurm")
+    scheduler = scheduler or next(
+        (name for name, tool in SUBMIT_COMMANDS.items() if shutil.which(tool)), "slurm"
+    )
     command = SUBMIT_COMMANDS[scheduler]
     with refusing():
         if script:
@@ -74,10 +104,20 @@ def submit(
         needs = largest_needs(tasks, memory)
         megabytes = ceil(needs.memory / 2**20)
         request = Request(
-            threads or needs.threads, megabytes, seconds or needs.seconds, queue, account, jobs, directives
+            threads or needs.threads,
+            megabytes,
+            seconds or needs.seconds,
+            queue,
+            account,
+            jobs,
+            directives,
         )
         flags = run_flags(
-            threads=request.threads, memory=memory, scratch=scratch, cache_dir=cache_dir, cache_size=cache_size
+            threads=request.threads,
+            memory=memory,
+            scratch=scratch,
+            cache_dir=cache_dir,
+            cache_size=cache_size,
         )
         text = array_script(scheduler, tasks, request, flags)
         if not print_only and not shutil.which(command):
@@ -88,9 +128,13 @@ def submit(
     if print_only or not script:
         click.echo(text, nl=False)
         return
-    answer = subprocess.run([command, str(script.absolute())], capture_output=True, text=True, errors="replace")
+    answer = subprocess.run(
+        [command, str(script.absolute())], capture_output=True, text=True, errors="replace"
+    )
     if answer.returncode:
         raise Refused(
             f"{command} refused {script}: {answer.stderr.strip()}\nChange --time, --memory, --threads or --queue."
         )
-    click.echo(f"{answer.stdout.strip()}\nSubmitted {len(tasks)} of {len(paths)} inputs with {script}")
+    click.echo(
+        f"{answer.stdout.strip()}\nSubmitted {len(tasks)} of {len(paths)} inputs with {script}"
+    )

@@ -2,13 +2,15 @@
 
 import math
 
-from noecc_cli.errors import InputError
-from noecc_cli.job.text import number, plain_minus, twice
+from noecc_cli.base.errors import InputError
+from noecc_cli.base.text import number, plain_minus, twice
 from noecc_cli.spin.csf import Reference, electron_count, twice_spin
 
 Combination = tuple[tuple[str, float], ...]
 
-_ARROWS = str.maketrans("udUD", "+-+-", " ,\u2018\u2019\u201c\u201d")  # a word processor's quotes are not YAML's
+_ARROWS = str.maketrans(
+    "udUD", "+-+-", " ,\u2018\u2019\u201c\u201d"
+)  # a word processor's quotes are not YAML's
 
 
 def parse_coupling(value: object) -> Combination:
@@ -19,13 +21,19 @@ def parse_coupling(value: object) -> Combination:
     csfs = [(_occupations(key), number(coefficient)) for key, coefficient in value.items()]
     if len(dict(csfs)) < len(csfs):
         raise ValueError("one CSF is given twice; keep one")
-    for quantity, measure in (("orbitals", len), ("electrons", electron_count), ("total spin", twice_spin)):
+    for quantity, measure in (
+        ("orbitals", len),
+        ("electrons", electron_count),
+        ("total spin", twice_spin),
+    ):
         if len({measure(occupations) for occupations, _ in csfs}) > 1:
             raise ValueError(f"the CSFs differ in their {quantity}; combine CSFs that agree")
     norm = math.hypot(*(coefficient for _, coefficient in csfs))
     if not 0 < norm < math.inf:
         raise ValueError('no coefficient to normalise; write a mapping such as {"20": 1, "02": 1}')
-    return tuple((occupations, coefficient / norm) for occupations, coefficient in csfs if coefficient)
+    return tuple(
+        (occupations, coefficient / norm) for occupations, coefficient in csfs if coefficient
+    )
 
 
 def _step(item: object) -> str:
@@ -39,7 +47,9 @@ def _step(item: object) -> str:
 def _occupations(text: str) -> str:
     occupations = plain_minus(text).translate(_ARROWS)
     if not set(occupations) <= set("+-20") or len(occupations) > 100:
-        raise ValueError(f"'{text}' is not a coupling; write + or - for each open shell, such as \"++-\"")
+        raise ValueError(
+            f"'{text}' is not a coupling; write + or - for each open shell, such as \"++-\""
+        )
     for length in range(1, len(occupations) + 1):
         if twice_spin(occupations[:length]) < 0:
             raise ValueError(
@@ -72,5 +82,7 @@ def make_reference(
         )
     if twice_ms is not None and (abs(twice_ms) > spin or (spin - twice_ms) % 2):
         allowed = ", ".join(f"{m / 2:g}" for m in range(spin, -spin - 1, -2))
-        raise InputError(f"{twice_ms / 2:g} is no projection of spin {spin / 2:g}; choose from {allowed}", "ms")
+        raise InputError(
+            f"{twice_ms / 2:g} is no projection of spin {spin / 2:g}; choose from {allowed}", "ms"
+        )
     return Reference(coupling, spin if twice_ms is None else twice_ms)

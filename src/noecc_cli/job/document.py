@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
-from noecc_cli.errors import InputError
-from noecc_cli.job.text import read_text
+from noecc_cli.base.errors import InputError
+from noecc_cli.base.text import read_text
 from noecc_cli.job.tidy import tidied
 
 Place = tuple[str | int, ...]
@@ -28,7 +28,10 @@ class Document:
     def error(self, place: Place, message: str) -> InputError:
         """Name the key, and the line of the key or of the nearest one around it."""
         folded = _folded(place)
-        line = next((self.lines[folded[:n]] for n in range(len(place), 0, -1) if folded[:n] in self.lines), 0)
+        line = next(
+            (self.lines[folded[:n]] for n in range(len(place), 0, -1) if folded[:n] in self.lines),
+            0,
+        )
         key = ".".join(part for part in place if isinstance(part, str))
         where = f"{self.path}, line {line}" if line else str(self.path)
         return InputError(f"{where}: {key}: {message}" if key else f"{where}: {message}")
@@ -55,9 +58,13 @@ class _Loader(yaml.BaseLoader):
     def fetch_more_tokens(self) -> None:
         self._tokens += 1
         if self.flow_level + len(self.indents) > 2 * _MAX_DEPTH:
-            raise _TooMuch(f"line {self.line + 1}: nested more than {_MAX_DEPTH} deep; check the brackets")
+            raise _TooMuch(
+                f"line {self.line + 1}: nested more than {_MAX_DEPTH} deep; check the brackets"
+            )
         if self._tokens > _MAX_NODES:
-            raise _TooMuch(f"line {self.line + 1}: too many entries; divide the input among several files")
+            raise _TooMuch(
+                f"line {self.line + 1}: too many entries; divide the input among several files"
+            )
         super().fetch_more_tokens()
 
 
@@ -67,8 +74,14 @@ def read_document(path: Path) -> tuple[Document, Any]:
         root = yaml.compose(text, Loader=_Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        advice = "indent with spaces" if "'\\t'" in str(error.problem) else "check the indentation and quotes"
-        raise InputError(f"{path}, line {line}: not valid YAML ({error.problem}); {advice}") from None
+        advice = (
+            "indent with spaces"
+            if "'\\t'" in str(error.problem)
+            else "check the indentation and quotes"
+        )
+        raise InputError(
+            f"{path}, line {line}: not valid YAML ({error.problem}); {advice}"
+        ) from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(f"{path}, line {line}: a control character; remove it") from None
@@ -86,14 +99,19 @@ class _Builder:
     def build(self, node: yaml.Node, place: Place, depth: int = 0) -> Any:
         self._count += 1
         if depth > _MAX_DEPTH or self._count > _MAX_NODES:
-            raise self._document.error(place[:1], "nested too deeply or too large; check the aliases")
+            raise self._document.error(
+                place[:1], "nested too deeply or too large; check the aliases"
+            )
         if isinstance(node, yaml.ScalarNode):
             return node.value
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, place, depth)
         for position, item in enumerate(node.value):
             self._document.lines[_folded((*place, position))] = item.start_mark.line + 1
-        return [self.build(item, (*place, position), depth + 1) for position, item in enumerate(node.value)]
+        return [
+            self.build(item, (*place, position), depth + 1)
+            for position, item in enumerate(node.value)
+        ]
 
     def _mapping(self, node: yaml.MappingNode, place: Place, depth: int) -> dict[str, Any]:
         result: dict[str, Any] = {}
@@ -107,6 +125,8 @@ class _Builder:
         merged = result.pop("<<", [])
         for defaults in merged if isinstance(merged, list) else [merged]:
             if not isinstance(defaults, dict):
-                raise self._document.error((*place, "<<"), "must name a mapping, as in <<: *defaults")
+                raise self._document.error(
+                    (*place, "<<"), "must name a mapping, as in <<: *defaults"
+                )
             result = defaults | result
         return result

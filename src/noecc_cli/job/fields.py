@@ -5,9 +5,9 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from noecc_cli.errors import InputError, suggestion
+from noecc_cli.base.errors import InputError, suggestion
+from noecc_cli.base.text import number, plain_minus, whole_number
 from noecc_cli.job.document import Place, key_name
-from noecc_cli.job.text import number, plain_minus, whole_number
 
 T = TypeVar("T")
 
@@ -50,7 +50,9 @@ def explain(error: ValidationError) -> tuple[Place, str]:
     wanted = {"string_type": "text", "tuple_type": "a list", "dict_type": "keys and values"}
     if fault["type"] in wanted:
         return fault["loc"], f"expected {wanted[fault['type']]} here"
-    return fault["loc"], "missing; add this key" if fault["type"] == "missing" else fault["msg"].lower()
+    return fault["loc"], "missing; add this key" if fault["type"] == "missing" else fault[
+        "msg"
+    ].lower()
 
 
 def choose(value: object, choices: Mapping[str, T]) -> T:
@@ -62,11 +64,15 @@ def choose(value: object, choices: Mapping[str, T]) -> T:
 
 def one_of(*names: str, **synonyms: str) -> BeforeValidator:
     spellings = {name: name for name in names}
-    return BeforeValidator(lambda value: synonyms.get(str(value).lower()) or choose(value, spellings))
+    return BeforeValidator(
+        lambda value: synonyms.get(str(value).lower()) or choose(value, spellings)
+    )
 
 
 def flag(value: object) -> bool:
-    spoken = {"yes": "true", "on": "true", "no": "false", "off": "false"}.get(str(value).lower(), value)
+    spoken = {"yes": "true", "on": "true", "no": "false", "off": "false"}.get(
+        str(value).lower(), value
+    )
     return choose(spoken, {"true": True, "false": False})
 
 

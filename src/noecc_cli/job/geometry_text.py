@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from noecc_cli.errors import InputError
-from noecc_cli.job.text import number, plain_minus
+from noecc_cli.base.errors import InputError
+from noecc_cli.base.text import number, plain_minus
 from noecc_cli.job.variables import NAME, Variables
 
 MAX_ATOMS = 1000
@@ -22,7 +22,9 @@ class Line(NamedTuple):
     def fields(self) -> list[str]:
         # A comma between digits, on a line that also has spaces as separators, is a decimal comma: leave it, to
         # be refused as no number rather than read as two.
-        spaced = len(re.sub(r"\s*,\s+|\s+,", ",", self.text).split()) >= 3 or len(self.text.split()) >= 4
+        spaced = (
+            len(re.sub(r"\s*,\s+|\s+,", ",", self.text).split()) >= 3 or len(self.text.split()) >= 4
+        )
         return re.sub(r",(?!\d)|(?<!\d)," if spaced else ",", " ", self.text).split()
 
     def error(self, source: str, message: object) -> InputError:
@@ -64,16 +66,25 @@ def split_geometry(text: str, source: str) -> GeometryText:
     variables: dict[str, float] = {}
     for line in lines:
         if line.fields[0].lower() in ("units", "unit", "symmetry"):
-            raise line.error(source, "this is a key of the input; move it out of the geometry, as in 'units: bohr'")
-        if (match := _DEFINITION.fullmatch(line.text)) and ("=" in line.text or (atoms and count is None)):
+            raise line.error(
+                source,
+                "this is a key of the input; move it out of the geometry, as in 'units: bohr'",
+            )
+        if (match := _DEFINITION.fullmatch(line.text)) and (
+            "=" in line.text or (atoms and count is None)
+        ):
             try:
                 if match[1].lower() in variables:
                     raise ValueError("this variable is given twice; keep one")
                 variables[match[1].lower()] = number(match[2])
             except ValueError as error:
                 raise line.error(source, error) from None
-            if "=" not in line.text and not any(match[1].lower() in NAME.findall(a.text.lower())[1:] for a in atoms):
-                raise line.error(source, "no atom uses this as a variable; an atom needs three coordinates")
+            if "=" not in line.text and not any(
+                match[1].lower() in NAME.findall(a.text.lower())[1:] for a in atoms
+            ):
+                raise line.error(
+                    source, "no atom uses this as a variable; an atom needs three coordinates"
+                )
         elif not _HEADING.fullmatch(line.text):
             atoms.append(line)
     if count is not None and count != len(atoms):
@@ -82,7 +93,9 @@ def split_geometry(text: str, source: str) -> GeometryText:
             "line and the atoms of one structure"
         )
     if not 0 < len(atoms) <= MAX_ATOMS:
-        raise InputError(f"{len(atoms)} atoms; give from 1 to {MAX_ATOMS}, each as a line such as 'O 0 0 0'")
+        raise InputError(
+            f"{len(atoms)} atoms; give from 1 to {MAX_ATOMS}, each as a line such as 'O 0 0 0'"
+        )
     return GeometryText(atoms, variables, stated, "" if comment is None and count else comment)
 
 
@@ -99,7 +112,11 @@ def _charge_and_spin(text: str) -> tuple[int, int] | None:
 def _starts_a_zmatrix(lines: list[Line]) -> bool:
     """With an atomic number, which looks like the count of an XYZ file."""
     shapes = [line.fields for line in _meaningful(lines)[1:3]]
-    return bool(shapes) and shapes[0][1:2] == ["1"] and [len(each) for each in shapes] in ([3], [3, 5], [3, 1])
+    return (
+        bool(shapes)
+        and shapes[0][1:2] == ["1"]
+        and [len(each) for each in shapes] in ([3], [3, 5], [3, 1])
+    )
 
 
 def _has_coordinates(line: Line) -> bool:

@@ -8,15 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from noecc_cli.errors import InputError
+from noecc_cli.base.errors import InputError
+from noecc_cli.base.text import file_digest
+from noecc_cli.equations.method import Method
 from noecc_cli.job.document import Document, Place
-from noecc_cli.job.fcidump import Fcidump
+from noecc_cli.job.formats.fcidump import Fcidump
 from noecc_cli.job.geometry import Atom
 from noecc_cli.job.scan import Point
 from noecc_cli.job.settings import COMPARISONS, Settings
 from noecc_cli.job.table import Table
-from noecc_cli.job.text import file_digest
-from noecc_cli.solver.method import Convergence, Method
+from noecc_cli.solver.convergence import Convergence
 from noecc_cli.spin.csf import Reference
 
 
@@ -34,13 +35,17 @@ class Molecule:
     def formula(self) -> str:
         symbols = [atom.symbol for atom in self.atoms if not atom.ghost]
         counts = {symbol: symbols.count(symbol) for symbol in symbols}
-        formula = "".join(f"{symbol}{count if count > 1 else ''}" for symbol, count in counts.items())
+        formula = "".join(
+            f"{symbol}{count if count > 1 else ''}" for symbol, count in counts.items()
+        )
         return formula if len(symbols) == len(self.atoms) else f"{formula} with ghost atoms"
 
     @property
     def coordinates(self) -> str:
         """In bohr, with every digit."""
-        return "\n".join(" ".join([atom.spelling, *map(repr, atom.position)]) for atom in self.atoms)
+        return "\n".join(
+            " ".join([atom.spelling, *map(repr, atom.position)]) for atom in self.atoms
+        )
 
     @property
     def atom_names(self) -> list[str]:
@@ -49,7 +54,9 @@ class Molecule:
 
     @property
     def basis_name(self) -> str:
-        names = {symbol: name.name if isinstance(name, Path) else name for symbol, name in self.basis}
+        names = {
+            symbol: name.name if isinstance(name, Path) else name for symbol, name in self.basis
+        }
         if len(set(names.values())) == 1:
             return names.popitem()[1]
         return " ".join(f"{symbol}:{name}" for symbol, name in names.items())
@@ -64,11 +71,13 @@ class Origin:
     own_keys: frozenset[str]  # the others are inherited from the top level
 
     def error(self, place: Place, message: str) -> InputError:
-        inherited = bool(place) and place[0] not in self.own_keys and place[:1] in self.document.lines
+        inherited = (
+            bool(place) and place[0] not in self.own_keys and place[:1] in self.document.lines
+        )
         return self.document.error(place if inherited else self.place + place, message)
 
     @contextmanager
-    def blaming(self, key: str) -> Iterator[None]:
+    def locating_errors(self, key: str) -> Iterator[None]:
         """Add the file, line and key to a refusal from within; `key` unless it names its own."""
         try:
             yield
@@ -85,7 +94,9 @@ class State:
     settings: Settings
     origin: Origin
     point: Point | None = None  # of a scan
-    follows: str | None = None  # the state, at the point before, whose orbitals are carried to this one
+    follows: str | None = (
+        None  # the state, at the point before, whose orbitals are carried to this one
+    )
 
     @property
     def source_key(self) -> str:
@@ -108,14 +119,22 @@ class State:
             "multiplicity": self.reference.twice_spin + 1,
             "ms": self.reference.twice_ms / 2,
             "truncation": [
-                {"order": m.order or "full", "excitations": m.excitations, "normal_ordered": m.normal_ordered}
+                {
+                    "order": m.order or "full",
+                    "excitations": m.excitations,
+                    "normal_ordered": m.normal_ordered,
+                }
                 for m in self.methods
             ],
         }
         if self.settings.memory is not None:
             entry["memory"] = f"{self.settings.memory / 1e6:f} MB"
         if isinstance(self.source, Fcidump):
-            kept = {key: value for key, value in entry.items() if key not in MOLECULE_KEYS or key == "open_shells"}
+            kept = {
+                key: value
+                for key, value in entry.items()
+                if key not in MOLECULE_KEYS or key == "open_shells"
+            }
             return kept | {"fcidump": str(self.source.path.resolve())}
         molecule = self.source
         entry["basis"] = {symbol: str(name) for symbol, name in molecule.basis}
@@ -129,7 +148,11 @@ class State:
         """Those whose contents the resolved state does not hold."""
         if isinstance(self.source, Fcidump):
             return [self.source.path]
-        return [name for _, name in (*self.source.basis, ("", self.source.orbital_file)) if isinstance(name, Path)]
+        return [
+            name
+            for _, name in (*self.source.basis, ("", self.source.orbital_file))
+            if isinstance(name, Path)
+        ]
 
     @property
     def energy_scale(self) -> object:
@@ -150,7 +173,18 @@ class State:
 
 # These have no meaning for an FCIDUMP file.
 MOLECULE_KEYS = (
-    *("geometry", "variables", "scan", "units", "basis", "charge", "symmetry", "cartesian", "x2c", "density_fitting"),
+    *(
+        "geometry",
+        "variables",
+        "scan",
+        "units",
+        "basis",
+        "charge",
+        "symmetry",
+        "cartesian",
+        "x2c",
+        "density_fitting",
+    ),
     *("orbitals", "open_shells", "occupation", "localise", "stability"),
 )
 
@@ -164,7 +198,9 @@ class Job:
     @property
     def method_names(self) -> list[str]:
         names = [method.name for state in self.states for method in state.methods]
-        return list(dict.fromkeys(names + [name for state in self.states for name in state.comparisons]))
+        return list(
+            dict.fromkeys(names + [name for state in self.states for name in state.comparisons])
+        )
 
     def resolved(self) -> dict[str, Any]:
         """An input that gives the same results. A scan stays one entry, as its points depend on each other."""
@@ -173,9 +209,17 @@ class Job:
             if state.follows:
                 continue
             entry = state.resolved()
-            if state.point and state.point.variables and entries and entries[-1]["name"] == entry["name"]:
+            if (
+                state.point
+                and state.point.variables
+                and entries
+                and entries[-1]["name"] == entry["name"]
+            ):
                 earlier = entries[-1]["basis"]
-                entries[-1]["basis"] = [*(earlier if isinstance(earlier, list) else [earlier]), entry["basis"]]
+                entries[-1]["basis"] = [
+                    *(earlier if isinstance(earlier, list) else [earlier]),
+                    entry["basis"],
+                ]
             else:
                 entries.append(entry)
         return {"title": self.title, "states": entries}

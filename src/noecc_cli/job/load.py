@@ -6,7 +6,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from noecc_cli.errors import InputError, suggestion
+from noecc_cli.base.errors import InputError, suggestion
+from noecc_cli.equations.method import Method
 from noecc_cli.job.document import Document, Place, key_name, read_document
 from noecc_cli.job.fields import explain, normalised_keys
 from noecc_cli.job.job import MOLECULE_KEYS, Job, Origin, State
@@ -14,12 +15,20 @@ from noecc_cli.job.scan_table import table_for
 from noecc_cli.job.settings import Settings
 from noecc_cli.job.states import make_states, methods_of, reference_of
 from noecc_cli.job.table import Table
-from noecc_cli.solver.method import Method
 from noecc_cli.spin.csf import Reference
 
 _SPIN_KEYS = ("coupling", "multiplicity")
 _METHOD_KEYS = (
-    *("coupling", "ms", "frozen_core", "truncation", "excitations", "redundancy", "energy_term", "normal_ordered"),
+    *(
+        "coupling",
+        "ms",
+        "frozen_core",
+        "truncation",
+        "excitations",
+        "redundancy",
+        "energy_term",
+        "normal_ordered",
+    ),
     *("solver", "memory"),
 )
 _MAX_STATES = 20_000  # each point of a scan counts
@@ -39,15 +48,19 @@ def method_from_keys(keys: Mapping[str, Any], electrons: int) -> tuple[Settings,
     origin = Origin(Document(Path("solve"), {}), (), frozenset())
     for key in keys:
         if key not in _METHOD_KEYS:
-            raise origin.error((key,), f"not a key for a mean field; {suggestion(key, _METHOD_KEYS)}")
+            raise origin.error(
+                (key,), f"not a key for a mean field; {suggestion(key, _METHOD_KEYS)}"
+            )
     settings = _settings(_as_text(keys), origin)
-    with origin.blaming("truncation"):
+    with origin.locating_errors("truncation"):
         method, *others = methods_of(settings)
         if others:
             raise InputError("give one order at a time")
-    with origin.blaming("coupling"):
+    with origin.locating_errors("coupling"):
         if electrons < 1:
-            raise InputError("give a PySCF mean-field object of a molecule with electrons", "mean_field")
+            raise InputError(
+                "give a PySCF mean-field object of a molecule with electrons", "mean_field"
+            )
         return settings, reference_of(settings, electrons), method
 
 
@@ -60,7 +73,9 @@ def _as_text(value: object) -> Any:
 
 def _job(document: Document, tree: object) -> Job:
     if not isinstance(tree, dict):
-        raise document.error((), "expected keys such as 'geometry:' and 'basis:'; 'noecc init' writes an input")
+        raise document.error(
+            (), "expected keys such as 'geometry:' and 'basis:'; 'noecc init' writes an input"
+        )
     shared = _keys(document, tree, ())
     title, entries = shared.pop("title", document.path.stem), shared.pop("states", None)
     table = shared.pop("table", {})
@@ -105,16 +120,22 @@ def _states(document: Document, shared: dict[str, Any], entries: object) -> tupl
     elif isinstance(entries, list) and entries:
         places = [("states", position) for position in range(len(entries))]
     else:
-        raise document.error(("states",), 'expected a list, with entries such as - {name: triplet, coupling: "++"}')
+        raise document.error(
+            ("states",), 'expected a list, with entries such as - {name: triplet, coupling: "++"}'
+        )
     states: dict[str, State] = {}
     for place, entry in zip(places, entries, strict=True):
         own = _keys(document, entry, place)
         origin = Origin(document, place, frozenset(own))
         for state in make_states(_settings(_inherit(shared, own), origin), origin):
             if states.setdefault(state.name, state) is not state:
-                raise origin.error(("name",), f"two states are called '{state.name}'; give each its own name")
+                raise origin.error(
+                    ("name",), f"two states are called '{state.name}'; give each its own name"
+                )
         if len(states) > _MAX_STATES:
-            raise origin.error((), f"more than {_MAX_STATES} states and points; divide them among several inputs")
+            raise origin.error(
+                (), f"more than {_MAX_STATES} states and points; divide them among several inputs"
+            )
     return tuple(states.values())
 
 
@@ -124,12 +145,16 @@ def _inherit(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     if any(key in own for key in _SPIN_KEYS):
         displaced.update(_SPIN_KEYS)
     if "fcidump" in own:
-        displaced.update(set(MOLECULE_KEYS) - {"open_shells"} if "fcidump" in shared else MOLECULE_KEYS)
+        displaced.update(
+            set(MOLECULE_KEYS) - {"open_shells"} if "fcidump" in shared else MOLECULE_KEYS
+        )
     if "geometry" in own:
         displaced.update(("fcidump", "doubly_occupied"))
     merged = {key: value for key, value in shared.items() if key not in displaced} | own
     if isinstance(own.get("solver"), dict):
         overridden = {key_name(key) for key in own["solver"]}
         inherited = normalised_keys(shared.get("solver", {})).items()
-        merged["solver"] = {key: value for key, value in inherited if key not in overridden} | own["solver"]
+        merged["solver"] = {key: value for key, value in inherited if key not in overridden} | own[
+            "solver"
+        ]
     return merged

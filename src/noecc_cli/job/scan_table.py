@@ -29,11 +29,15 @@ def table_for(states: Sequence[State], table: Table, document: Document) -> Tabl
         ladders = [
             [
                 _at_point(row, view)
-                for row in ladder_rows(table, [replace(s, name=n) for n, s in view.items()], document)
+                for row in ladder_rows(
+                    table, [replace(s, name=n) for n, s in view.items()], document
+                )
             ]
             for view in scanned
         ]
-        rows += [row for each in zip(*ladders, strict=True) for row in each] or ladder_rows(table, states, document)
+        rows += [row for each in zip(*ladders, strict=True) for row in each] or ladder_rows(
+            table, states, document
+        )
     return table.model_copy(update={"rows": tuple(rows)}) if rows else table
 
 

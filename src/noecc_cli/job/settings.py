@@ -4,15 +4,16 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from noecc_cli.errors import suggestion
+from noecc_cli.base.errors import suggestion
+from noecc_cli.base.text import number, plain_minus, twice, whole_number
+from noecc_cli.base.units import parse_bytes
+from noecc_cli.equations.method import EnergyTerm, Redundancy
 from noecc_cli.job.coupling import Combination, parse_coupling
 from noecc_cli.job.elements import element
 from noecc_cli.job.fields import Flag, Number, Section, Whole, choose, flag, listed, one_of, within
 from noecc_cli.job.scan import named_variables, scan_values
 from noecc_cli.job.table import Table
-from noecc_cli.job.text import number, plain_minus, twice, whole_number
-from noecc_cli.solver.method import Convergence, EnergyTerm, Redundancy
-from noecc_cli.units import parse_bytes
+from noecc_cli.solver.convergence import Convergence
 
 FILE_KEYS = ("title", "states", "table")  # those that no state overrides
 DEFAULT_BASIS = "default"
@@ -38,15 +39,21 @@ def parse_order(value: object) -> int | None:
     try:
         return choose(value, _ORDERS)
     except ValueError:
-        raise ValueError(f"{value!r} is no order; write linear, quadratic, a whole number or full") from None
+        raise ValueError(
+            f"{value!r} is no order; write linear, quadratic, a whole number or full"
+        ) from None
 
 
 def _basis(value: object) -> dict[str, str]:
     names = value if isinstance(value, dict) else {DEFAULT_BASIS: value}
     if not all(isinstance(name, str) and name.strip() for name in names.values()):
-        raise ValueError("give a name such as cc-pVDZ, or one for each element: {O: cc-pVTZ, H: cc-pVDZ}")
+        raise ValueError(
+            "give a name such as cc-pVDZ, or one for each element: {O: cc-pVTZ, H: cc-pVDZ}"
+        )
     result = {
-        DEFAULT_BASIS if key.lower() == DEFAULT_BASIS else element(key): plain_minus(str(name)).strip()
+        DEFAULT_BASIS if key.lower() == DEFAULT_BASIS else element(key): plain_minus(
+            str(name)
+        ).strip()
         for key, name in names.items()
     }
     if len(result) < len(names):
@@ -75,7 +82,9 @@ def _frozen_core(value: object) -> int | bool:
     try:
         return flag(value)
     except ValueError:
-        raise ValueError(f"{value!r} is not known; write a number of orbitals, true or false") from None
+        raise ValueError(
+            f"{value!r} is not known; write a number of orbitals, true or false"
+        ) from None
 
 
 def _density_fitting(value: object) -> bool | str:
@@ -84,7 +93,9 @@ def _density_fitting(value: object) -> bool | str:
     except ValueError:
         if isinstance(value, str) and value.strip():
             return plain_minus(value).strip()
-        raise ValueError("write true, false or the name of an auxiliary basis, such as cc-pVTZ-RI") from None
+        raise ValueError(
+            "write true, false or the name of an auxiliary basis, such as cc-pVTZ-RI"
+        ) from None
 
 
 def _orbitals(value: object) -> str:
@@ -108,7 +119,9 @@ def _alpha_beta(value: object) -> tuple[int, int]:
     if len(counts) == 1:
         counts = [counts[0] - counts[0] // 2, counts[0] // 2]
     if len(counts) != 2 or not 0 <= counts[1] <= counts[0]:
-        raise ValueError("give a number of electrons, or [alpha, beta] with no more beta than alpha")
+        raise ValueError(
+            "give a number of electrons, or [alpha, beta] with no more beta than alpha"
+        )
     return counts[0], counts[1]
 
 
@@ -157,8 +170,12 @@ class Truncation(Section):
 class Settings(Section):
     name: str = ""
     geometry: Annotated[str | None, BeforeValidator(_geometry)] = None
-    variables: Annotated[dict[str, Number], BeforeValidator(named_variables)] = Field(default_factory=dict)
-    scan: Annotated[dict[str, ScanValues], BeforeValidator(named_variables)] = Field(default_factory=dict)
+    variables: Annotated[dict[str, Number], BeforeValidator(named_variables)] = Field(
+        default_factory=dict
+    )
+    scan: Annotated[dict[str, ScanValues], BeforeValidator(named_variables)] = Field(
+        default_factory=dict
+    )
     units: Annotated[
         str,
         one_of(
@@ -185,16 +202,22 @@ class Settings(Section):
     ms: Annotated[float | None, BeforeValidator(lambda value: twice(value) / 2)] = None
     orbitals: Annotated[str, BeforeValidator(_orbitals)] = "rohf"
     open_shells: Annotated[tuple[str, ...], BeforeValidator(_open_shells)] = ()
-    occupation: dict[str, Annotated[tuple[int, int], BeforeValidator(_alpha_beta)]] = Field(default_factory=dict)
+    occupation: dict[str, Annotated[tuple[int, int], BeforeValidator(_alpha_beta)]] = Field(
+        default_factory=dict
+    )
     localise: Flag = False
     stability: Annotated[str, one_of("check", "follow", "off", true="check", false="off")] = "check"
     frozen_core: Annotated[int | bool, BeforeValidator(_frozen_core)] = 0
-    truncation: Annotated[tuple[Truncation, ...], BeforeValidator(listed)] = (Truncation.model_validate("quadratic"),)
+    truncation: Annotated[tuple[Truncation, ...], BeforeValidator(listed)] = (
+        Truncation.model_validate("quadratic"),
+    )
     excitations: ExcitationLevels = "SD"
     redundancy: Annotated[Redundancy, one_of("singles-first", "minimum-norm")] = "singles-first"
     energy_term: Annotated[EnergyTerm, one_of("by-order", "whole")] = "by-order"
     normal_ordered: Flag = True
-    compare: Annotated[tuple[Annotated[str, one_of(*COMPARISONS)], ...], BeforeValidator(listed)] = ()
+    compare: Annotated[
+        tuple[Annotated[str, one_of(*COMPARISONS)], ...], BeforeValidator(listed)
+    ] = ()
     solver: Solver = Solver.model_validate({})
     memory: Annotated[int | None, BeforeValidator(lambda value: parse_bytes(str(value)))] = None
 

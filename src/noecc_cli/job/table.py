@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from noecc_cli.errors import suggestion
+from noecc_cli.base.errors import suggestion
+from noecc_cli.base.text import number, whole_number
+from noecc_cli.base.units import PER_HARTREE
 from noecc_cli.job.document import Document, Place
 from noecc_cli.job.fields import Number, Section, listed, one_of, within
-from noecc_cli.job.text import number, whole_number
-from noecc_cli.units import PER_HARTREE
 
 REFERENCE_COLUMN = "CSF"
 
@@ -26,7 +26,11 @@ class DerivedRow(Section):
 
     @model_validator(mode="after")
     def _one_kind(self) -> "DerivedRow":
-        if bool(self.gap) == bool(self.sum) or len(set(self.gap)) != len(self.gap) or len(self.gap) not in (0, 2):
+        if (
+            bool(self.gap) == bool(self.sum)
+            or len(set(self.gap)) != len(self.gap)
+            or len(self.gap) not in (0, 2)
+        ):
             raise ValueError("give either gap: [upper, lower] or sum: {state: factor, ...}")
         return self
 
@@ -79,32 +83,44 @@ class Table(Section):
     quoted: dict[str, Quoted] = Field(default_factory=dict)
     expected: Expected = Expected.model_validate({})
 
-    def check_names(self, document: Document, states: Sequence[str], methods: Sequence[str]) -> None:
+    def check_names(
+        self, document: Document, states: Sequence[str], methods: Sequence[str]
+    ) -> None:
         """Refuse a name that refers to no row or column, which would otherwise be passed over."""
 
         def known(names: Iterable[str], choices: Collection[str], *place: str | int) -> None:
             for name in names:
                 if name not in choices:
                     where: Place = ("table", *place, name)
-                    raise document.error(where, f"no such row or column; {suggestion(name, choices)}")
+                    raise document.error(
+                        where, f"no such row or column; {suggestion(name, choices)}"
+                    )
 
         rows = dict.fromkeys(states)
         for position, row in enumerate(self.rows or ()):
             known(row.weights, states, "rows", position)
             if row.label in rows:
-                raise document.error(("table", "rows", position), f"'{row.label}' names two rows; rename one")
+                raise document.error(
+                    ("table", "rows", position), f"'{row.label}' names two rows; rename one"
+                )
             rows[row.label] = None
         computed = self.computed_columns(methods)
         for column, quoted in self.quoted.items():
             if column in computed:
-                raise document.error(("table", "quoted", column), "this column is computed; rename it")
+                raise document.error(
+                    ("table", "quoted", column), "this column is computed; rename it"
+                )
             known(quoted.values, states, "quoted", column, "values")
         known(self.columns, [*computed, *self.quoted], "columns")
         known(self.expected.values, rows, "expected", "values")
         for name, cells in self.expected.values.items():
             known(cells, computed, "expected", "values", name)
-            if self.expected.tolerance is None and any(cell.tolerance is None for cell in cells.values()):
-                raise document.error(("table", "expected"), "no tolerance; add one, in the table's unit")
+            if self.expected.tolerance is None and any(
+                cell.tolerance is None for cell in cells.values()
+            ):
+                raise document.error(
+                    ("table", "expected"), "no tolerance; add one, in the table's unit"
+                )
 
     def computed_columns(self, methods: Sequence[str]) -> list[str]:
         return [REFERENCE_COLUMN, *methods] if self.energy == "total" else list(methods)

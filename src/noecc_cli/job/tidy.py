@@ -2,7 +2,9 @@
 
 import re
 
-_GEOMETRY = re.compile(r"(?P<key>[ -]*)geometry *: *(?P<anchor>&\S+ *)?(?P<style>[|>][-+]?)? *(#.*)?", re.IGNORECASE)
+_GEOMETRY = re.compile(
+    r"(?P<key>[ -]*)geometry *: *(?P<anchor>&\S+ *)?(?P<style>[|>][-+]?)? *(#.*)?", re.IGNORECASE
+)
 _NOT_PLAIN = ("- ", '"', "'", "[", "{", "&", "*", "!", "|", ">")
 
 
@@ -23,7 +25,9 @@ def _inner_tabs_as_spaces(line: str) -> str:
 def _as_block(lines: list[str], start: int, key: re.Match[str]) -> None:
     """Atoms below `geometry:` are lines of text, however they are indented, and with or without the `|`."""
     depth, stop = len(key["key"]), start + 1
-    while stop < len(lines) and (not lines[stop] or lines[stop].expandtabs().startswith(" " * (depth + 1))):
+    while stop < len(lines) and (
+        not lines[stop] or lines[stop].expandtabs().startswith(" " * (depth + 1))
+    ):
         stop += 1
     body = [line.strip() for line in lines[start + 1 : stop]]
     content = [line for line in body if line and not line.startswith("#")]

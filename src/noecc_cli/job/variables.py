@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from noecc_cli.errors import suggestion
-from noecc_cli.job.text import number, plain_minus
+from noecc_cli.base.errors import suggestion
+from noecc_cli.base.text import number, plain_minus
 
 NAME = re.compile(r"[a-z][a-z0-9_]*", re.IGNORECASE)
 
@@ -30,7 +30,11 @@ class Variables:
             return number(text)
         sign, before, name, operator, after = match.groups()
         if name.lower() not in self._values:
-            advice = suggestion(name, self._values) if self._values else f"write a number, or add a line '{name} = 1.5'"
+            advice = (
+                suggestion(name, self._values)
+                if self._values
+                else f"write a number, or add a line '{name} = 1.5'"
+            )
             raise ValueError(f"'{name}' is not a number or a known variable; {advice}")
         self.used.add(name.lower())
         factor = number(after or "1")

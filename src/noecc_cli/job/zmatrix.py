@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from noecc_cli.arrays import Array
+from noecc_cli.base.arrays import Array
 from noecc_cli.job.variables import Variables
 
 _FORMS = ("'O'", "'H 1 0.96'", "'H 1 0.96 2 104.5'", "'H 1 0.96 2 104.5 3 120'")
@@ -26,7 +26,9 @@ class ZMatrix:
         count = min(len(self._positions), 3)
         # Gaussian ends a line with 0 to say that the last angle is a dihedral one.
         if len(fields) != 1 + 2 * count and not (count == 3 and list(fields[7:]) == ["0"]):
-            raise ValueError(f"atom {len(self._positions) + 1} of a Z-matrix is written like {_FORMS[count]}")
+            raise ValueError(
+                f"atom {len(self._positions) + 1} of a Z-matrix is written like {_FORMS[count]}"
+            )
         others = [self._earlier(text) for text in fields[1 : 2 * count : 2]]
         if len(set(others)) < count:
             raise ValueError("it refers to one atom twice; name different ones")
@@ -44,7 +46,9 @@ class ZMatrix:
             return int(text) - 1
         if not text.isdecimal() and self._names.count(text.lower()) == 1:
             return self._names.index(text.lower())
-        raise ValueError(f"'{text}' is not one earlier atom; give its number, from 1 to {len(self._positions)}")
+        raise ValueError(
+            f"'{text}' is not one earlier atom; give its number, from 1 to {len(self._positions)}"
+        )
 
     @staticmethod
     def _place(anchors: list[Array], values: list[float]) -> Array:
@@ -59,8 +63,12 @@ class ZMatrix:
         across = side - (side @ axis) * axis
         if np.linalg.norm(across) <= _IN_LINE * np.linalg.norm(side):
             if math.sin(angle) > _IN_LINE:
-                raise ValueError("its three atoms are in line, so the dihedral angle means nothing; add a dummy atom X")
+                raise ValueError(
+                    "its three atoms are in line, so the dihedral angle means nothing; add a dummy atom X"
+                )
             return np.asarray(anchors[0] + distance * math.cos(angle) * axis)
         across /= np.linalg.norm(across)
         outward = math.cos(twist) * across - math.sin(twist) * np.cross(axis, across)
-        return np.asarray(anchors[0] + distance * (math.cos(angle) * axis + math.sin(angle) * outward))
+        return np.asarray(
+            anchors[0] + distance * (math.cos(angle) * axis + math.sin(angle) * outward)
+        )

@@ -5,23 +5,26 @@ import platform
 from importlib.metadata import version
 from typing import Any
 
-from noecc_cli import __version__
-from noecc_cli.errors import Exit
-from noecc_cli.integrals import JUMP
+from noecc_cli.base.errors import Exit
+from noecc_cli.base.version import __version__
+from noecc_cli.integrals.source import JUMP
 from noecc_cli.job.job import Molecule
 from noecc_cli.job.scan import Point
 from noecc_cli.report import energies
 from noecc_cli.report.saved import FORMAT_VERSION, Document
-from noecc_cli.results import Result, Run, StateSummary
+from noecc_cli.results.outcomes import MethodResult
+from noecc_cli.workflow.record import RunRecord, StateSummary
 
 
-def to_document(run: Run | None, status: Exit, error: str, seconds: float) -> Document:
+def to_document(run: RunRecord | None, status: Exit, error: str, seconds: float) -> Document:
     points = {state.name: _point(state.point) for state in run.job.states} if run else {}
     document: Document = {
         "format_version": FORMAT_VERSION,
         "exit_status": int(status),
         "error": error or None,
-        "results": [_result(result) | {"point": points[result.state]} for result in run.results] if run else [],
+        "results": [_result(result) | {"point": points[result.state]} for result in run.results]
+        if run
+        else [],
     }
     if run:
         document |= {
@@ -43,7 +46,7 @@ def _point(point: Point | None) -> dict[str, Any] | None:
     return {"curve": point.state, "basis": point.basis or None, "variables": dict(point.variables)}
 
 
-def _result(result: Result) -> dict[str, Any]:
+def _result(result: MethodResult) -> dict[str, Any]:
     outcome = result.outcome
     return {
         "state": result.state,
@@ -56,7 +59,10 @@ def _result(result: Result) -> dict[str, Any]:
         "warnings": result.reference_warnings + outcome.warnings,
         "diagnostics": outcome.diagnostics,
         "history": [
-            {key: value if math.isfinite(value) else None for key, value in iteration._asdict().items()}
+            {
+                key: value if math.isfinite(value) else None
+                for key, value in iteration._asdict().items()
+            }
             for iteration in outcome.history
         ],
         "seconds": result.seconds,
@@ -66,12 +72,19 @@ def _result(result: Result) -> dict[str, Any]:
 def _reference(summary: StateSummary) -> dict[str, Any]:
     def orbital(index: int) -> dict[str, Any]:
         symmetry, energy, character, _ = summary.orbitals[index]
-        return {"number": index + 1, "symmetry": symmetry or None, "energy": energy, "character": character or None}
+        return {
+            "number": index + 1,
+            "symmetry": symmetry or None,
+            "energy": energy,
+            "character": character or None,
+        }
 
     source = summary.state.source
     return {
         "state": summary.state.name,
-        "molecule": _molecule(source, summary.reference.twice_spin + 1) if isinstance(source, Molecule) else None,
+        "molecule": _molecule(source, summary.reference.twice_spin + 1)
+        if isinstance(source, Molecule)
+        else None,
         "jump": any(warning.startswith(JUMP) for warning in summary.warnings),
         "energy": summary.reference_energy,
         "coupling": dict(summary.reference.csfs),
@@ -85,10 +98,15 @@ def _reference(summary: StateSummary) -> dict[str, Any]:
 def _molecule(molecule: Molecule, multiplicity: int) -> dict[str, Any]:
     """In the form of a resolved state."""
     basis = {symbol: str(name) for symbol, name in molecule.basis}
-    return {"geometry": molecule.coordinates, "charge": molecule.charge, "multiplicity": multiplicity, "basis": basis}
+    return {
+        "geometry": molecule.coordinates,
+        "charge": molecule.charge,
+        "multiplicity": multiplicity,
+        "basis": basis,
+    }
 
 
-def _table(run: Run) -> dict[str, Any]:
+def _table(run: RunRecord) -> dict[str, Any]:
     table = run.job.table
     return {
         "energy": table.energy,

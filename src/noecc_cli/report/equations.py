@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from noecc_cli.algebra.terms import Indices, Term
-from noecc_cli.solver.working import GROWING
-from noecc_cli.tensors.plan import Plan
-from noecc_cli.wick.equations import HAMILTONIAN, Ansatz, Element, Equations
+from noecc_cli.equations.factorisation import GROWING
+from noecc_cli.tensors.plan.graph import Plan
+from noecc_cli.wick.elements import HAMILTONIAN, Ansatz, Element, Equations
 from noecc_cli.wick.names import ACTIVE, CORE, PARTICLE
 
 _LETTERS = {CORE: "ijklmn", ACTIVE: "uvwxyz", PARTICLE: "pqrs"}
@@ -22,11 +22,17 @@ _LEGEND = (
 def summary(name: str, ansatz: Ansatz, equations: Equations, plan: Plan) -> list[str]:
     lines = [f"{name} ({ansatz}): {sum(map(len, equations.values()))} distinct terms"]
     lines += [f"  {_heading(element):<22}{len(terms):>7}" for element, terms in equations.items()]
-    counts = {(p.count(CORE), p.count(PARTICLE)): count for p, count in plan.scaling(GROWING).items()}
-    lines.append(f"Factorised: {sum(counts.values())} contractions an iteration, and one pass over g[p,q,r,s].")
+    counts = {
+        (p.count(CORE), p.count(PARTICLE)): count for p, count in plan.scaling(GROWING).items()
+    }
+    lines.append(
+        f"Factorised: {sum(counts.values())} contractions an iteration, and one pass over g[p,q,r,s]."
+    )
     counts[2, 4] = counts.get((2, 4), 0) + 1  # that pass, which is not part of the plan
     power = max(map(sum, counts))
-    lines.append(f"Scaling: N^{power}. With o core and v other orbitals, the steepest contractions are")
+    lines.append(
+        f"Scaling: N^{power}. With o core and v other orbitals, the steepest contractions are"
+    )
     lines += [f"  o^{o} v^{v}{counts[o, v]:>7}" for o, v in sorted(counts) if o + v == power]
     return lines
 
@@ -47,7 +53,12 @@ def as_text(equations: Equations) -> Iterator[str]:
 
 def as_latex(equations: Equations, header: list[str]) -> Iterator[str]:
     """A whole document."""
-    yield from (r"\documentclass{article}", r"\usepackage{amsmath}", r"\allowdisplaybreaks", r"\begin{document}")
+    yield from (
+        r"\documentclass{article}",
+        r"\usepackage{amsmath}",
+        r"\allowdisplaybreaks",
+        r"\begin{document}",
+    )
     yield from (r"{\footnotesize\begin{verbatim}", *header, "", *_LEGEND, r"\end{verbatim}}")
     for element, terms in equations.items():
         operator = r"\hat H" if element.operator == HAMILTONIAN else ""
@@ -65,19 +76,31 @@ def _latex_term(term: Term) -> str:
     names = _names(term)
 
     def tensor(name: str, indices: Indices) -> str:
-        letters = [n if len(n) == 1 else f"{n[0]}_{{{n[1:]}}}" for n in map(names.__getitem__, indices)]
+        letters = [
+            n if len(n) == 1 else f"{n[0]}_{{{n[1:]}}}" for n in map(names.__getitem__, indices)
+        ]
         half = len(letters) // 2
-        return f"{name}^{{{''.join(letters[:half])}}}_{{{''.join(letters[half:])}}}" if letters else name
+        return (
+            f"{name}^{{{''.join(letters[:half])}}}_{{{''.join(letters[half:])}}}"
+            if letters
+            else name
+        )
 
     size: Fraction = abs(term.coefficient)
-    number = str(size) if size.denominator == 1 else rf"\tfrac{{{size.numerator}}}{{{size.denominator}}}"
-    parts = [number] * (size != 1 or not term.factors) + [tensor(*factor) for factor in term.factors]
+    number = (
+        str(size) if size.denominator == 1 else rf"\tfrac{{{size.numerator}}}{{{size.denominator}}}"
+    )
+    parts = [number] * (size != 1 or not term.factors) + [
+        tensor(*factor) for factor in term.factors
+    ]
     sign = "+" if term.coefficient > 0 else "-"
     return f"{tensor('R', term.output)} &\\mathrel{{{sign}}}= " + r"\,".join(parts)
 
 
 def _heading(element: Element) -> str:
-    return f"<{_BRAS[element.bra_rank]}|{'H ' * (element.operator == HAMILTONIAN)}W_{element.order}|0>"
+    return (
+        f"<{_BRAS[element.bra_rank]}|{'H ' * (element.operator == HAMILTONIAN)}W_{element.order}|0>"
+    )
 
 
 def _names(term: Term) -> dict[str, str]:

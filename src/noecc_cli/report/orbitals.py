@@ -1,7 +1,7 @@
 """A table of a state's orbitals."""
 
 from noecc_cli.report.grid import Grid, cells
-from noecc_cli.results import StateSummary
+from noecc_cli.workflow.record import StateSummary
 
 
 def orbital_grid(title: str, summary: StateSummary, indices: range) -> Grid:
@@ -11,8 +11,16 @@ def orbital_grid(title: str, summary: StateSummary, indices: range) -> Grid:
         if index in shells:
             role = csfs[0][0][index - shells.start] if len(csfs) == 1 else "active"
         else:
-            role = "frozen" if index < summary.counts.frozen else "core" if index < shells.start else "virtual"
+            role = (
+                "frozen"
+                if index < summary.counts.frozen
+                else "core"
+                if index < shells.start
+                else "virtual"
+            )
         symmetry, energy, character, _ = summary.orbitals[index]
-        rows.append(cells(index + 1, role, symmetry, character, "" if energy is None else f"{energy:.4f}"))
+        rows.append(
+            cells(index + 1, role, symmetry, character, "" if energy is None else f"{energy:.4f}")
+        )
     header = cells("Orbital", "Role", "Symmetry", "Character", "Energy (Eh)")
     return Grid(title, header, (tuple(rows),), text_columns=4)

@@ -7,8 +7,8 @@ from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
-from noecc_cli import atomic
-from noecc_cli.errors import InputError
+from noecc_cli.base import atomic
+from noecc_cli.base.errors import InputError
 from noecc_cli.report.export import BY_SUFFIX
 from noecc_cli.report.grid import Grid
 from noecc_cli.report.qcschema import to_qcschema
@@ -57,10 +57,16 @@ class Outputs:
         self, grids: Sequence[Grid], documents: dict[str, Document]
     ) -> Iterator[tuple[str, Path, Callable[[Path], None]]]:
         def qcschema(path: Path) -> None:
-            atomic.write_text(path, to_json([entry for each in documents.values() for entry in to_qcschema(each)]))
+            atomic.write_text(
+                path, to_json([entry for each in documents.values() for entry in to_qcschema(each)])
+            )
 
         for target in self.exports:
-            yield "--export", target, lambda path: atomic.write_text(path, BY_SUFFIX[path.suffix.lower()](grids))
+            yield (
+                "--export",
+                target,
+                lambda path: atomic.write_text(path, BY_SUFFIX[path.suffix.lower()](grids)),
+            )
         if self.qcschema:
             yield "--qcschema", self.qcschema, qcschema
         if self.plot or self.convergence:
@@ -72,11 +78,21 @@ class Outputs:
                 yield "--convergence", self.convergence, partial(plots.plot_convergence, documents)
 
 
-def check_target(flag: str, target: Path, inputs: Sequence[Path], suffixes: Sequence[str] = ()) -> None:
+def check_target(
+    flag: str, target: Path, inputs: Sequence[Path], suffixes: Sequence[str] = ()
+) -> None:
     if suffixes and target.suffix.lower() not in suffixes:
-        raise InputError(f"{flag}: the format of {target} is not known; end it in {', '.join(suffixes)}")
+        raise InputError(
+            f"{flag}: the format of {target} is not known; end it in {', '.join(suffixes)}"
+        )
     writable = os.access(target if os.path.exists(target) else target.parent, os.W_OK)
     if os.path.isdir(target) or not os.path.isdir(target.parent) or not writable:
-        raise InputError(f"{flag}: cannot write {target}; name a file in a folder that exists and can be written")
-    if os.path.isfile(target) and any(os.path.isfile(path) and target.samefile(path) for path in inputs):
-        raise InputError(f"{flag}: {target} is an input, and would be overwritten; name another file")
+        raise InputError(
+            f"{flag}: cannot write {target}; name a file in a folder that exists and can be written"
+        )
+    if os.path.isfile(target) and any(
+        os.path.isfile(path) and target.samefile(path) for path in inputs
+    ):
+        raise InputError(
+            f"{flag}: {target} is an input, and would be overwritten; name another file"
+        )

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from noecc_cli.allocation import Allocation
-from noecc_cli.forecast import Forecast
+from noecc_cli.base.units import format_bytes, format_duration
 from noecc_cli.job.job import Job, State
+from noecc_cli.machine.allocation import Allocation
 from noecc_cli.report.grid import Cell, Grid, cells
 from noecc_cli.report.saved import FORMAT_VERSION, Document
-from noecc_cli.units import format_bytes, format_duration
+from noecc_cli.workflow.planning.forecast import Forecast
 
 
 class Entry(NamedTuple):
@@ -19,7 +19,9 @@ class Entry(NamedTuple):
     forecast: Forecast
 
 
-def plan_document(job: Job, entries: Sequence[Entry], allocation: Allocation, rate: float) -> Document:
+def plan_document(
+    job: Job, entries: Sequence[Entry], allocation: Allocation, rate: float
+) -> Document:
     points = Counter((state.point.state, state.point.basis) for state in job.states if state.point)
     calculations = [
         {
@@ -31,7 +33,10 @@ def plan_document(job: Job, entries: Sequence[Entry], allocation: Allocation, ra
             "amplitudes": cost.amplitudes,
             "operations": cost.operations,
             "budget": budget,
-            **{key: round(getattr(cost, key)) for key in ("least_memory", "memory", "scratch", "cache", "checkpoint")},
+            **{
+                key: round(getattr(cost, key))
+                for key in ("least_memory", "memory", "scratch", "cache", "checkpoint")
+            },
             "seconds": cost.seconds(rate),
         }
         for state, method, budget, cost in entries
@@ -43,12 +48,16 @@ def plan_document(job: Job, entries: Sequence[Entry], allocation: Allocation, ra
         "scratch_folder": str(allocation.scratch),
         "operations_per_second": rate,
         "calculations": calculations,
-        "not_counted": list(dict.fromkeys(name for state in job.states for name in state.comparisons)),
+        "not_counted": list(
+            dict.fromkeys(name for state in job.states for name in state.comparisons)
+        ),
     }
 
 
 _LINES: dict[str, Callable[[dict[str, Any]], object]] = {
-    "Orbitals: frozen, core, active, virtual": lambda c: ", ".join(map(str, c["orbital_counts"].values())),
+    "Orbitals: frozen, core, active, virtual": lambda c: ", ".join(
+        map(str, c["orbital_counts"].values())
+    ),
     "Irreps used": lambda c: c["irreps"],
     "Amplitudes": lambda c: f"{c['amplitudes']:.2g}",
     "Operations in an iteration": lambda c: f"{c['operations']:.2g}",
@@ -58,7 +67,9 @@ _LINES: dict[str, Callable[[dict[str, Any]], object]] = {
     "Disk: scratch": lambda c: format_bytes(c["scratch"]),
     "Disk: cache": lambda c: format_bytes(c["cache"] * c["points"]),
     "Disk: checkpoint": lambda c: format_bytes(c["checkpoint"]),
-    "Time, roughly": lambda c: format_duration(c["seconds"]) + (f" x {c['points']} points" * (c["points"] > 1)),
+    "Time, roughly": lambda c: (
+        format_duration(c["seconds"]) + (f" x {c['points']} points" * (c["points"] > 1))
+    ),
 }
 
 
@@ -71,7 +82,9 @@ def plan_grid(document: Document) -> Grid:
         for each in document["calculations"]
     )
     rate, threads = document["operations_per_second"] / 1e9, document["threads"]
-    note = f"Times are for {threads} thread{'s' * (threads > 1)}, multiplying at {rate:.0f} GFLOP/s."
+    note = (
+        f"Times are for {threads} thread{'s' * (threads > 1)}, multiplying at {rate:.0f} GFLOP/s."
+    )
     if document["not_counted"]:
         note += f" {', '.join(document['not_counted'])} by PySCF: not counted, and not held to the budget."
     header = (*cells("State", "Method", "Quantity"), Cell("Forecast", "1"))

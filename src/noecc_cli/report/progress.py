@@ -5,12 +5,13 @@ from contextlib import contextmanager
 from typing import Any
 
 from noecc_cli.job.job import Molecule
-from noecc_cli.observer import Observer
 from noecc_cli.report.export import one_line
 from noecc_cli.report.orbitals import orbital_grid
 from noecc_cli.report.terminal import Terminal
-from noecc_cli.results import Result, StateSummary
+from noecc_cli.results.outcomes import MethodResult
 from noecc_cli.solver.iterate import Iteration
+from noecc_cli.workflow.observer import Observer
+from noecc_cli.workflow.record import StateSummary
 
 
 class Warnings(Observer):
@@ -29,7 +30,7 @@ class Warnings(Observer):
         for text in summary.warnings:
             self.warning(f"{summary.state.name}: {text}")
 
-    def method_finished(self, result: Result) -> None:
+    def method_finished(self, result: MethodResult) -> None:
         for text in result.outcome.warnings:
             self.warning(f"{result.state}, {result.method}: {text}")
 
@@ -41,8 +42,8 @@ class Progress(Warnings):
         self._has_header = False
 
     @contextmanager
-    def step(self, label: str) -> Iterator[None]:
-        with self._output.step(label):
+    def activity(self, label: str) -> Iterator[None]:
+        with self._output.activity(label):
             yield
 
     def note(self, text: str) -> None:
@@ -59,7 +60,11 @@ class Progress(Warnings):
         source, reference = state.source, summary.reference
         if isinstance(source, Molecule):
             system = f"{source.formula}, charge {source.charge}, {summary.point_group}, {source.basis_name}"
-            origin = state.settings.orbitals + ", localised" * state.settings.localise + ", X2C" * state.settings.x2c
+            origin = (
+                state.settings.orbitals
+                + ", localised" * state.settings.localise
+                + ", X2C" * state.settings.x2c
+            )
             origin += ", density-fitted" * bool(state.settings.density_fitting)
         else:
             system, origin = (
@@ -67,7 +72,11 @@ class Progress(Warnings):
                 "as assigned" if list(source.order) != sorted(source.order) else "in file order",
             )
         electrons = 2 * (counts.frozen + counts.core) + reference.electrons
-        sizes = ", ".join(f"{count} {name}" for name, count in counts._asdict().items() if count or name != "frozen")
+        sizes = ", ".join(
+            f"{count} {name}"
+            for name, count in counts._asdict().items()
+            if count or name != "frozen"
+        )
         spin = f"S = {reference.twice_spin / 2:g}, M = {reference.twice_ms / 2:g}"
         self._output.line()
         for label, text in {
@@ -80,7 +89,9 @@ class Progress(Warnings):
         if counts.frozen:
             self._output.grid(orbital_grid("Frozen orbitals", summary, range(counts.frozen)))
         if counts.active:
-            self._output.grid(orbital_grid("Open shells, in coupling order", summary, summary.open_shells))
+            self._output.grid(
+                orbital_grid("Open shells, in coupling order", summary, summary.open_shells)
+            )
         super().reference_ready(summary)
 
     def method_started(self, name: str) -> None:
@@ -93,11 +104,14 @@ class Progress(Warnings):
         if not self._has_header:
             self._has_header = True
             self._output.line(
-                f"{'iter':>5}{'correlation (Eh)':>19}{'change':>11}{'residual':>11}{'time (s)':>10}", "bold"
+                f"{'iter':>5}{'correlation (Eh)':>19}{'change':>11}{'residual':>11}{'time (s)':>10}",
+                "bold",
             )
-        self._output.line(f"{number:5d}{energy:z19.10f}{change:11.1e}{residual:11.1e}{seconds:10.2f}")
+        self._output.line(
+            f"{number:5d}{energy:z19.10f}{change:11.1e}{residual:11.1e}{seconds:10.2f}"
+        )
 
-    def method_finished(self, result: Result) -> None:
+    def method_finished(self, result: MethodResult) -> None:
         if result.converged:
             self._output.line(
                 f"Converged in {result.outcome.iterations} iterations: correlation "
@@ -116,7 +130,10 @@ class Progress(Warnings):
                 f"{values['open_shell_weight']:.4f}"
             )
         if largest := values.get("largest_excitations"):
-            moves = (f"{_numbers(e['from'])} -> {_numbers(e['to'])} ({e['amplitude']:+.3f})" for e in largest[:3])
+            moves = (
+                f"{_numbers(e['from'])} -> {_numbers(e['to'])} ({e['amplitude']:+.3f})"
+                for e in largest[:3]
+            )
             self._output.line(f"Largest amplitudes: {'; '.join(moves)}")
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from noecc_cli.errors import InputError
+from noecc_cli.base.errors import InputError
 from noecc_cli.job.elements import element
 from noecc_cli.report.saved import Document
 
@@ -17,18 +17,31 @@ def to_qcschema(document: Document) -> list[dict[str, Any]]:
     for result in document["results"]:
         if not result["converged"]:
             message = f"{result['method']} of {result['state']}: {'; '.join(result['warnings'])}"
-            entries.append({"success": False, "error": {"error_type": "convergence_error", "error_message": message}})
+            entries.append(
+                {
+                    "success": False,
+                    "error": {"error_type": "convergence_error", "error_message": message},
+                }
+            )
         else:
-            entries.append(_atomic_result(result, references[result["state"]], document["versions"]["noecc"]))
+            entries.append(
+                _atomic_result(result, references[result["state"]], document["versions"]["noecc"])
+            )
     return entries
 
 
-def _atomic_result(result: dict[str, Any], reference: dict[str, Any], version: str) -> dict[str, Any]:
+def _atomic_result(
+    result: dict[str, Any], reference: dict[str, Any], version: str
+) -> dict[str, Any]:
     if not (molecule := reference["molecule"]):
         raise InputError(NO_MOLECULE)
     atoms = [line.split() for line in molecule["geometry"].split("\n")]
     names = molecule["basis"]
-    basis = next(iter(names.values())) if len(set(names.values())) == 1 else " ".join(map(":".join, names.items()))
+    basis = (
+        next(iter(names.values()))
+        if len(set(names.values())) == 1
+        else " ".join(map(":".join, names.items()))
+    )
     return {
         "schema_name": "qcschema_output",
         "schema_version": 1,
@@ -56,6 +69,7 @@ def _atomic_result(result: dict[str, Any], reference: dict[str, Any], version: s
         "success": True,
         "provenance": {"creator": "noecc", "version": version, "routine": "noecc run"},
         "extras": {
-            key: result[key] for key in ("state", "reference_energy", "correlation_energy", "iterations", "warnings")
+            key: result[key]
+            for key in ("state", "reference_energy", "correlation_energy", "iterations", "warnings")
         },
     }

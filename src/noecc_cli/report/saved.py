@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from noecc_cli.errors import InputError
-from noecc_cli.job.text import read_text
+from noecc_cli.base.errors import InputError
+from noecc_cli.base.text import read_text
 
 FORMAT_VERSION = 1
 
@@ -27,20 +27,32 @@ def read_result(path: Path) -> Document:
             return _completed(document)
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise not_a_result(path) from None
-    raise InputError(f"{path} has format version {version}; use the release of noecc that wrote it, or a later one")
+    raise InputError(
+        f"{path} has format version {version}; use the release of noecc that wrote it, or a later one"
+    )
 
 
 def not_a_result(path: object) -> InputError:
-    return InputError(f"{path} is not a whole result of noecc; give the file from 'noecc run --output' or '--json'")
+    return InputError(
+        f"{path} is not a whole result of noecc; give the file from 'noecc run --output' or '--json'"
+    )
 
 
 def _completed(document: Document) -> Document:
     """With the fields that release 0.1 did not write."""
-    document = {"fingerprint": "", "exit_status": document["exit_status"], "error": document["error"]} | document
+    document = {
+        "fingerprint": "",
+        "exit_status": document["exit_status"],
+        "error": document["error"],
+    } | document
     for result in document["results"]:
         result.setdefault("point", None)
     if table := document.get("table"):
-        document["table"] = {"unit": table["rows"][0]["unit"], "decimals": None, "expected": ""} | table
+        document["table"] = {
+            "unit": table["rows"][0]["unit"],
+            "decimals": None,
+            "expected": "",
+        } | table
         for row in table["rows"]:
             row.setdefault("point", None)
         states = {state["name"]: state for state in document["input"]["states"]}

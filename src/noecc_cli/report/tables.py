@@ -18,18 +18,29 @@ def result_grids(document: Document) -> list[Grid]:
     points = [row["point"] for row in table["rows"] if row["point"]]
     bases = ["Basis"] * any(point["basis"] for point in points)
     variables = list(dict.fromkeys(name for point in points for name in point["variables"]))
-    header = (*cells("State", *bases, *variables), *(_heading(table, column, notes) for column in table["columns"]))
+    header = (
+        *cells("State", *bases, *variables),
+        *(_heading(table, column, notes) for column in table["columns"]),
+    )
     marks = {(check["row"], check["column"]): notes.mark(_remark(check)) for check in checks}
     jumps = {reference["state"] for reference in document["references"] if reference["jump"]}
 
     def lay_out(row: dict[str, Any]) -> tuple[Cell, ...]:
         point = row["point"] or {"curve": row["name"], "basis": None, "variables": {}}
-        label = point["curve"] if row["unit"] == table["unit"] else f"{point['curve']} ({row['unit']})"
-        place = [f"{point['variables'][name]:.12g}" if name in point["variables"] else "" for name in variables]
+        label = (
+            point["curve"] if row["unit"] == table["unit"] else f"{point['curve']} ({row['unit']})"
+        )
+        place = [
+            f"{point['variables'][name]:.12g}" if name in point["variables"] else ""
+            for name in variables
+        ]
         return (
             Cell(label, notes.mark(_JUMP if row["name"] in jumps else row["note"])),
             *cells(*[point["basis"] or ""] * len(bases), *place),
-            *(_value(table, row, column, marks.get((row["name"], column), "")) for column in table["columns"]),
+            *(
+                _value(table, row, column, marks.get((row["name"], column), ""))
+                for column in table["columns"]
+            ),
         )
 
     sections: dict[object, list[tuple[Cell, ...]]] = {}
@@ -37,7 +48,13 @@ def result_grids(document: Document) -> list[Grid]:
         curve = row["point"] and row["point"]["variables"] and (row["point"]["curve"], row["unit"])
         sections.setdefault((row["derived"], curve or None), []).append(lay_out(row))
     title = f"{document['input']['title']}: {table['energy']} energies in {table['unit']}"
-    grid = Grid(title, header, tuple(map(tuple, sections.values())), notes.all(), text_columns=1 + len(bases))
+    grid = Grid(
+        title,
+        header,
+        tuple(map(tuple, sections.values())),
+        notes.all(),
+        text_columns=1 + len(bases),
+    )
     return [grid, _check_grid(document, marks)] if checks else [grid]
 
 
@@ -50,12 +67,25 @@ def summary_grid(documents: Mapping[str, Document | str]) -> Grid:
         for result in results:
             energies = (result[f"{kind}_energy"] for kind in ("reference", "correlation", "total"))
             doubt = notes.mark("; ".join(result["warnings"]))
-            status = Cell("ok", doubt) if result["converged"] else Cell("not converged", doubt, alarming=True)
-            numbers = (_NOT_COMPUTED if energy is None else _fixed(energy, 8) for energy in energies)
+            status = (
+                Cell("ok", doubt)
+                if result["converged"]
+                else Cell("not converged", doubt, alarming=True)
+            )
+            numbers = (
+                _NOT_COMPUTED if energy is None else _fixed(energy, 8) for energy in energies
+            )
             rows.append((*cells(name, result["state"], result["method"]), status, *cells(*numbers)))
         if failure and all(result["converged"] for result in results):
             blank = cells(_NOT_COMPUTED)
-            rows.append((Cell(name), *blank * 2, Cell("no result", notes.mark(failure), alarming=True), *blank * 3))
+            rows.append(
+                (
+                    Cell(name),
+                    *blank * 2,
+                    Cell("no result", notes.mark(failure), alarming=True),
+                    *blank * 3,
+                )
+            )
     header = cells("Input", "State", "Method", "Status", "Reference", "Correlation", "Total")
     return Grid("Energies in Eh", header, (tuple(rows),), notes.all(), text_columns=4)
 
@@ -63,7 +93,10 @@ def summary_grid(documents: Mapping[str, Document | str]) -> Grid:
 def _heading(table: dict[str, Any], column: str, notes: "_Footnotes") -> Cell:
     if column not in table["quoted"]:
         return Cell(column)
-    return Cell(f"{column} (quoted)", notes.mark(f"Not computed here; quoted from {table['quoted'][column]}."))
+    return Cell(
+        f"{column} (quoted)",
+        notes.mark(f"Not computed here; quoted from {table['quoted'][column]}."),
+    )
 
 
 def _check_grid(document: Document, marks: dict[tuple[str, str], str]) -> Grid:
@@ -90,7 +123,11 @@ def _remark(check: dict[str, Any]) -> str:
     printed, note = check["printed"], str(check["note"]).strip()
     if printed is None:
         return note
-    difference = "" if check["value"] is None else f"; ours differs by {check['value'] - printed:+.2g} {check['unit']}"
+    difference = (
+        ""
+        if check["value"] is None
+        else f"; ours differs by {check['value'] - printed:+.2g} {check['unit']}"
+    )
     return f"{check['row']}, {check['column']}: the printed value is {printed:.15g}{difference}. {note}".strip()
 
 

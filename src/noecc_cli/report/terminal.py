@@ -20,7 +20,11 @@ _UNLIMITED = 10_000
 class Terminal:
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
-        self._console = Console(file=stream, markup=False, highlight=False, emoji=False) if stream.isatty() else None
+        self._console = (
+            Console(file=stream, markup=False, highlight=False, emoji=False)
+            if stream.isatty()
+            else None
+        )
 
     def line(self, text: str = "", style: str = "") -> None:
         if self._console:
@@ -36,10 +40,14 @@ class Terminal:
             self.line(f"== {one_line(text)} ==")
 
     @contextmanager
-    def step(self, label: str) -> Iterator[None]:
+    def activity(self, label: str) -> Iterator[None]:
         started = perf_counter()
         if self._console:
-            columns = (SpinnerColumn("line"), TextColumn("{task.description}", markup=False), TimeElapsedColumn())
+            columns = (
+                SpinnerColumn("line"),
+                TextColumn("{task.description}", markup=False),
+                TimeElapsedColumn(),
+            )
             with Progress(*columns, console=self._console, transient=True) as progress:
                 progress.add_task(label, total=None)
                 yield
@@ -56,7 +64,8 @@ class Terminal:
         # rich would squeeze a wide table by cutting digits off; plain lines wrap and lose nothing.
         if (
             not console
-            or console.measure(table, options=console.options.update_width(_UNLIMITED)).maximum > console.width
+            or console.measure(table, options=console.options.update_width(_UNLIMITED)).maximum
+            > console.width
         ):
             self.line(plain(grid))
             return
@@ -69,11 +78,15 @@ class Terminal:
 def _rich_table(grid: Grid) -> Table:
     def text(cell: Cell) -> Text:
         mark = f" ({cell.mark})" if cell.mark else ""
-        return Text.assemble((one_line(cell.text), "bold red" if cell.alarming else ""), (mark, "dim"))
+        return Text.assemble(
+            (one_line(cell.text), "bold red" if cell.alarming else ""), (mark, "dim")
+        )
 
     table = Table(box=box.ROUNDED, border_style="dim")
     for number, cell in enumerate(grid.header):
-        table.add_column(text(cell), justify="left" if number < grid.text_columns else "right", no_wrap=True)
+        table.add_column(
+            text(cell), justify="left" if number < grid.text_columns else "right", no_wrap=True
+        )
     for section in grid.sections:
         for row in section:
             table.add_row(*map(text, row))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.arrays import Array
-from noecc_cli.solver.method import Method
+from noecc_cli.base.arrays import Array
+from noecc_cli.equations.method import Method
 from noecc_cli.solver.system import System
 from noecc_cli.spin.operators import apply_operator, operator_matrix, sector
 from noecc_cli.spin.vectors import Vectors
@@ -59,17 +59,23 @@ class ActiveEquations:
     def __init__(self, system: System, method: Method, amplitudes: Array) -> None:
         size = self._size = system.sizes[ACTIVE]
         self._method = method
-        self._amplitudes = amplitudes if method.singles else np.pad(amplitudes, ((size**2, 0), (0, 0)))
+        self._amplitudes = (
+            amplitudes if method.singles else np.pad(amplitudes, ((size**2, 0), (0, 0)))
+        )
         self._reference = Vectors.of(system.reference.determinants())
         self._rows = sector(size, int(self._reference.bits[0]))
         self._basis = self._excited(lambda vectors: vectors)  # the reference is its last column
-        hamiltonian = operator_matrix(self._rows, system.constant(FOCK, 2 * ACTIVE), system.active_repulsion)
+        hamiltonian = operator_matrix(
+            self._rows, system.constant(FOCK, 2 * ACTIVE), system.active_repulsion
+        )
         self._images = hamiltonian @ self._basis - system.active_energy * self._basis
 
     def _excited(self, between: Callable[[Vectors], Vectors]) -> Array:
         """{T X}|0> for each unknown's T, where X acts between its annihilators and its creators."""
         active = range(self._size)
-        singles, doubles = (self._reference.excite([active] * n, [active] * n, between) for n in (1, 2))
+        singles, doubles = (
+            self._reference.excite([active] * n, [active] * n, between) for n in (1, 2)
+        )
         t1, t2 = np.split(self._amplitudes, [singles.count])
         return np.asarray(singles.matrix(self._rows) @ t1 + doubles.matrix(self._rows) @ t2 / 2)
 
@@ -90,6 +96,8 @@ class ActiveEquations:
             shifted, shifted_slope = (wave, wave_slope) if whole else (linear, basis)
             energy, overlaps = images[:, -1] @ shifted, basis.T @ shifted
             errors -= energy * overlaps
-            jacobian -= energy * (basis.T @ shifted_slope) + np.outer(overlaps, images[:, -1] @ shifted_slope)
+            jacobian -= energy * (basis.T @ shifted_slope) + np.outer(
+                overlaps, images[:, -1] @ shifted_slope
+            )
         errors[-1], jacobian[-1] = basis[:, -1] @ wave, basis[:, -1] @ wave_slope
         return errors, jacobian

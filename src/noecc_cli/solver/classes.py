@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.arrays import Array
-from noecc_cli.solver.method import Method
+from noecc_cli.base.arrays import Array
+from noecc_cli.equations.method import Method
 from noecc_cli.solver.redundancy import least_amplitudes, span
 from noecc_cli.solver.system import VIRTUAL, System
 from noecc_cli.spin.operators import operator_matrix
@@ -65,7 +65,9 @@ class ExcitationClass:
     def _channel(self, system: System, method: Method, sign: int) -> Channel:
         size = system.sizes[ACTIVE]
         filled_core = 0b1111 << 2 * size
-        reference = Vectors.of({bits | filled_core: c for bits, c in system.reference.determinants().items()})
+        reference = Vectors.of(
+            {bits | filled_core: c for bits, c in system.reference.determinants().items()}
+        )
         blocks = self.blocks(method.singles)
         families = [self._excite(reference, size, block, sign) for block in blocks]
         rows = np.unique(np.concatenate([reference.bits, *(family.bits for family in families)]))
@@ -75,18 +77,24 @@ class ExcitationClass:
         copies = 2 if 1 in (self.holes, self.particles) else 1
         orderings = factorial(self.holes) * factorial(self.particles)
         weights = [orderings * (1 if len(block) == 2 else copies / 2) for block in blocks]
-        vectors = np.hstack([weight * matrix for weight, matrix in zip(weights, matrices, strict=True)])
+        vectors = np.hstack(
+            [weight * matrix for weight, matrix in zip(weights, matrices, strict=True)]
+        )
 
         state = reference.matrix(rows).toarray()
         basis = span(vectors - state @ (state.T @ vectors))
-        hamiltonian = operator_matrix(rows, system.constant(FOCK, 2 * ACTIVE), system.active_repulsion)
+        hamiltonian = operator_matrix(
+            rows, system.constant(FOCK, 2 * ACTIVE), system.active_repulsion
+        )
         energies, rotation = np.linalg.eigh(basis.T @ (hamiltonian @ basis))
         basis, energies = basis @ rotation, energies - system.active_energy
         if self.purely_active and np.any(state.T @ vectors):
             basis, energies = np.hstack([basis, state]), np.append(energies, 0.0)
 
         count = matrices[0].shape[1] if len(blocks[0]) == 2 else 0
-        amplitudes = least_amplitudes(vectors[:, :count], vectors[:, count:], copies, basis, method.redundancy)
+        amplitudes = least_amplitudes(
+            vectors[:, :count], vectors[:, count:], copies, basis, method.redundancy
+        )
         row_weights = np.repeat(weights, [matrix.shape[1] for matrix in matrices])
         return Channel(sign, energies, amplitudes, row_weights[:, None] * amplitudes)
 
@@ -96,7 +104,9 @@ class ExcitationClass:
             unused = {CORE: [size, size + 1], VIRTUAL: [size + 2, size + 3]}
             if exchanged:
                 unused[self.external[0]].reverse()
-            orbitals = [range(size) if space == ACTIVE else [unused[space].pop()] for space in block]
+            orbitals = [
+                range(size) if space == ACTIVE else [unused[space].pop()] for space in block
+            ]
             excited = reference.excite(orbitals[: len(block) // 2], orbitals[len(block) // 2 :])
             cases.append(excited.scaled((sign if exchanged else 1) / (2 if sign else 1)))
         return Vectors.sum(cases)

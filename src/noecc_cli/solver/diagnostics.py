@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from noecc_cli.arrays import Array
-from noecc_cli.solver.iterate import Solution
+from noecc_cli.base.arrays import Array
+from noecc_cli.solver.iterate import SolverState
 from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.system import Excitations, System
 from noecc_cli.wick.names import ACTIVE, CORE, FOCK
@@ -17,12 +17,16 @@ _POOR_SINGLES = 0.5
 _LOCALISING_GAIN = 0.02  # Eh
 
 
-def diagnose(problem: Problem, solution: Solution, frozen: int) -> tuple[dict[str, Any], list[str]]:
+def diagnose(
+    problem: Problem, solution: SolverState, frozen: int
+) -> tuple[dict[str, Any], list[str]]:
     """The diagnostics of a solution, and warnings."""
     system, amplitudes = problem.system, problem.space.amplitudes(solution.unknowns)
     others = float(np.sum(solution.unknowns[problem.space.active][:-1] ** 2))
     weight = others / (1 + others)
-    singles = float(np.linalg.norm(amplitudes.singles)) / max(system.hamiltonian.electrons, 1) ** 0.5
+    singles = (
+        float(np.linalg.norm(amplitudes.singles)) / max(system.hamiltonian.electrons, 1) ** 0.5
+    )
     diagnostics = {
         "singles_norm": singles,
         "open_shell_weight": weight,
@@ -58,7 +62,8 @@ def _largest(amplitudes: Excitations, below_upper: int, below_lower: int) -> lis
         for flat in np.argpartition(-sizes, count - 1)[:count] if count else ():
             index = [int(n) for n in np.unravel_index(flat, array.shape)]
             moves = sorted(
-                (q + below_lower + 1, p + below_upper + 1) for p, q in zip(index[:rank], index[rank:], strict=True)
+                (q + below_lower + 1, p + below_upper + 1)
+                for p, q in zip(index[:rank], index[rank:], strict=True)
             )
             found.append((tuple(moves), float(array.flat[flat])))
     ranked = sorted(dict(found).items(), key=lambda item: (-round(abs(item[1]), 8), item[0]))
@@ -76,7 +81,9 @@ def localising_warning(system: System, rotation: Array | None) -> list[str]:
     two_body = system.active_repulsion
     for _ in range(4):
         two_body = np.tensordot(two_body, rotation, (0, 0))
-    localised = np.trace(system.constant(FOCK, 2 * ACTIVE)) + np.vdot(two_body, system.density(2)) / 2
+    localised = (
+        np.trace(system.constant(FOCK, 2 * ACTIVE)) + np.vdot(two_body, system.density(2)) / 2
+    )
     if (gain := system.active_energy - localised) < _LOCALISING_GAIN:
         return []
     return [

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from noecc_cli.arrays import Array
-from noecc_cli.tensors import blas
-from noecc_cli.workspace import Vector, Workspace
+from noecc_cli.base.arrays import Array
+from noecc_cli.machine.workspace import Vector, Workspace
+from noecc_cli.tensors.run import blas
 
 
 class Diis:

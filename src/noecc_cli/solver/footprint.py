@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from noecc_cli.arrays import Integers
-from noecc_cli.solver.ladder import LadderShape
-from noecc_cli.solver.working import REAL_ORBITALS, STREAMED, sparse_inputs
-from noecc_cli.tensors.packing import Packing
-from noecc_cli.tensors.plan import Plan
-from noecc_cli.tensors.program import Program
+from noecc_cli.base.arrays import Integers
+from noecc_cli.equations.factorisation import REAL_ORBITALS, STREAMED, sparse_inputs
+from noecc_cli.tensors.compile.packing import Packing
+from noecc_cli.tensors.compile.program import Program
+from noecc_cli.tensors.plan.graph import Plan
+from noecc_cli.tensors.run.pair_product import LadderShape
 from noecc_cli.wick.names import ACTIVE, CORE, PARTICLE, STATE
 
 # Whole arrays of doubles, or vectors as large, that exist at once outside the program.
@@ -20,11 +20,15 @@ _BATCH = 5  # the products of one pass over the three-particle integrals, in arr
 _LEAST_FOR_SINGLE = 1e10  # operations in an iteration
 _WORTH_ARRANGING = 100  # likewise, for each byte of integrals
 _LEAST_STREAMED = 24  # particles
-_LEAST_BLOCKED = 40  # doubles for each part of the plan; below this, blocks cost more calls than they save
+_LEAST_BLOCKED = (
+    40  # doubles for each part of the plan; below this, blocks cost more calls than they save
+)
 
 
 class Footprint:
-    def __init__(self, plan: Plan, irreps: Mapping[str, Integers], electrons: int, room: float) -> None:
+    def __init__(
+        self, plan: Plan, irreps: Mapping[str, Integers], electrons: int, room: float
+    ) -> None:
         """`irreps` is by space. With less `room`, in bytes, the program is slower and smaller."""
         particles, holes = irreps[PARTICLE], np.concatenate([irreps[CORE], irreps[ACTIVE]])
         doubles = (len(particles) * len(holes)) ** 2
@@ -43,7 +47,9 @@ class Footprint:
             if self.fixed_bytes <= room or not streamed:
                 break
         self.operations = self.program.operations + self.ladder.operations
-        self.integral_bytes = 8 * (self.program.slab_size + self.ladder.size)  # in memory or on disk
+        self.integral_bytes = 8 * (
+            self.program.slab_size + self.ladder.size
+        )  # in memory or on disk
         # Single precision halves the time of the early iterations, but the integrals must be arranged twice.
         heavy = self.operations > max(_LEAST_FOR_SINGLE, _WORTH_ARRANGING * self.integral_bytes)
         # Where the active space holds other states, their small gaps would magnify its rounding errors.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import block_diag
 
-from noecc_cli.arrays import Array, Integers
+from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.solver.system import VIRTUAL, Excitations, System
 from noecc_cli.wick.names import ACTIVE, CORE
 
@@ -13,7 +13,9 @@ _NEGLIGIBLE = 1e-3
 
 class SemicanonicalFrame:
     def __init__(self, system: System) -> None:
-        blocks = [system.averaged_fock[system.orbitals[s], system.orbitals[s]] for s in (CORE, VIRTUAL)]
+        blocks = [
+            system.averaged_fock[system.orbitals[s], system.orbitals[s]] for s in (CORE, VIRTUAL)
+        ]
         self._rotations: tuple[Array, Array] | None = None
         if all(np.all(np.abs(np.triu(block, 1)) < _NEGLIGIBLE) for block in blocks):
             self.core_energies, self.virtual_energies = (block.diagonal() for block in blocks)
@@ -29,7 +31,9 @@ class SemicanonicalFrame:
         return rotate(arrays, *self._rotations) if self._rotations else arrays
 
     def leave(self, arrays: Excitations) -> Excitations:
-        return rotate(arrays, *(matrix.T for matrix in self._rotations)) if self._rotations else arrays
+        return (
+            rotate(arrays, *(matrix.T for matrix in self._rotations)) if self._rotations else arrays
+        )
 
 
 def _diagonalise(matrix: Array, irreps: Integers) -> tuple[Array, Array]:
@@ -37,7 +41,9 @@ def _diagonalise(matrix: Array, irreps: Integers) -> tuple[Array, Array]:
     values, vectors = np.empty(len(matrix)), np.zeros_like(matrix)
     for irrep in set(irreps):
         members = np.flatnonzero(irreps == irrep)
-        values[members], vectors[np.ix_(members, members)] = np.linalg.eigh(matrix[np.ix_(members, members)])
+        values[members], vectors[np.ix_(members, members)] = np.linalg.eigh(
+            matrix[np.ix_(members, members)]
+        )
     return values, vectors
 
 

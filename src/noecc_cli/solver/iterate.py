@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.arrays import Array
+from noecc_cli.base.arrays import Array
+from noecc_cli.solver.convergence import Convergence
 from noecc_cli.solver.diis import Diis
-from noecc_cli.solver.method import Convergence
 from noecc_cli.solver.preconditioner import Preconditioner
 from noecc_cli.solver.problem import Problem
-from noecc_cli.tensors import blas
+from noecc_cli.tensors.run import blas
 
 _DIVERGED = 1e6  # residual norm
 _SINGLE_REACHES = 1e-4  # of the starting residual norm
@@ -28,7 +28,7 @@ class Iteration(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Solution:
+class SolverState:
     converged: bool
     history: tuple[Iteration, ...]
     unknowns: Array
@@ -44,13 +44,13 @@ class Solution:
         return self.history[-1].energy
 
 
-@blas.undisturbed()
+@blas.numpy_threads_limited()
 def solve(
     problem: Problem,
     settings: Convergence,
-    report: Callable[[Solution], None] = lambda _: None,
-    start: Solution | None = None,
-) -> Solution:
+    report: Callable[[SolverState], None] = lambda _: None,
+    start: SolverState | None = None,
+) -> SolverState:
     """`report` is told where things stand after each iteration, and a later call can `start` from there."""
     preconditioner = Preconditioner(problem, settings.level_shift)
     diis = Diis(settings.diis, problem.system.workspace)
@@ -70,7 +70,9 @@ def solve(
         # To first order the energy is off by the errors dotted with the left-hand amplitudes, which are of
         # the size of the unknowns. Neither depends on the level shift, which can make the change tiny.
         bound = residual * max(float(np.linalg.norm(unknowns)), 0.1)
-        converged = abs(change) < settings.energy_tolerance and bound < 5 * settings.energy_tolerance
+        converged = (
+            abs(change) < settings.energy_tolerance and bound < 5 * settings.energy_tolerance
+        )
         # The change counts once both of its energies are in double precision.
         exact_iterations += problem.residual.exact
         converged &= exact_iterations >= min(2, len(history) + 1)
@@ -78,11 +80,13 @@ def solve(
         if not finished:
             step = preconditioner.step(errors)
             unknowns = diis.extrapolate(unknowns + step, step)
-        history.append(Iteration(len(history) + 1, energy, change, residual, perf_counter() - started))
-        report(Solution(converged, tuple(history), unknowns))
+        history.append(
+            Iteration(len(history) + 1, energy, change, residual, perf_counter() - started)
+        )
+        report(SolverState(converged, tuple(history), unknowns))
         if finished:
             break
-    return Solution(converged, tuple(history), unknowns)
+    return SolverState(converged, tuple(history), unknowns)
 
 
 def _needs_double_precision(history: list[Iteration], settings: Convergence) -> bool:
@@ -93,11 +97,15 @@ def _needs_double_precision(history: list[Iteration], settings: Convergence) -> 
     return history[-1].residual < close or len(history) >= _MOST_IN_SINGLE
 
 
-def advice(solution: Solution, settings: Convergence) -> str:
+def advice(solution: SolverState, settings: Convergence) -> str:
     """What went wrong with a run that did not converge, and what to try."""
     history, diverged = solution.history, solution.diverged
     residuals = [iteration.residual for iteration in history]
-    if not diverged and residuals[-1] <= 2 * min(residuals) and residuals[-1] <= residuals[len(residuals) // 2]:
+    if (
+        not diverged
+        and residuals[-1] <= 2 * min(residuals)
+        and residuals[-1] <= residuals[len(residuals) // 2]
+    ):
         remedy = "raise solver.max_iterations"
     else:
         remedy = (

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from noecc_cli.arrays import Array
+from noecc_cli.base.arrays import Array
 from noecc_cli.solver.classes import Channel
 from noecc_cli.solver.system import VIRTUAL, System
 from noecc_cli.wick.names import ACTIVE, CORE
@@ -24,7 +24,9 @@ class PairClass:
             for p, q, r, s in ((a, b, i, j), (b, a, i, j), (b, a, j, i), (a, b, j, i))
         )
         # An element with i > j stands for two, and the weight keeps the length of the vector.
-        self._weights = np.broadcast_to(np.where(i == j, 1.0, 2**0.5), self._allowed.shape)[self._allowed]
+        self._weights = np.broadcast_to(np.where(i == j, 1.0, 2**0.5), self._allowed.shape)[
+            self._allowed
+        ]
         self.size = 2 * len(self._weights)
 
     def excitation_energies(self, core: Array, virtual: Array) -> Array:
@@ -34,7 +36,9 @@ class PairClass:
 
     def gather(self, doubles: Array, factors: Sequence[float], out: Array) -> None:
         straight, crossed = doubles.take(self._abij), doubles.take(self._baij)
-        for part, combine, factor in zip(np.split(out, 2), (np.add, np.subtract), factors, strict=True):
+        for part, combine, factor in zip(
+            np.split(out, 2), (np.add, np.subtract), factors, strict=True
+        ):
             combine(straight, crossed, out=part)
             part *= self._weights
             part *= factor / 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noecc_cli.arrays import Array
+from noecc_cli.base.arrays import Array
 from noecc_cli.solver.active import damped_inverse
 from noecc_cli.solver.problem import Problem
 

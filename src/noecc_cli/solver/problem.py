@@ -1,12 +1,12 @@
 """The amplitude equations as a function from a vector of unknowns to a vector of errors."""
 
-from noecc_cli.arrays import Array
+from noecc_cli.base.arrays import Array
+from noecc_cli.equations.method import Method
 from noecc_cli.solver.active import solve_active_class
-from noecc_cli.solver.method import Method
 from noecc_cli.solver.residual import Residual
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.solver.system import System
-from noecc_cli.tensors.plan import Plan
+from noecc_cli.tensors.plan.graph import Plan
 
 
 class Problem:

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.arrays import Array
+from noecc_cli.base.arrays import Array
+from noecc_cli.equations.factorisation import LADDER, output_name
+from noecc_cli.equations.method import Method
 from noecc_cli.solver.footprint import Footprint
-from noecc_cli.solver.ladder import Ladder
-from noecc_cli.solver.method import Method
 from noecc_cli.solver.system import Excitations, System
-from noecc_cli.solver.working import LADDER, output_name
-from noecc_cli.tensors.executor import Block, Constants, Executor
-from noecc_cli.tensors.plan import Plan
-from noecc_cli.wick.equations import HAMILTONIAN, OVERLAP, Element
+from noecc_cli.tensors.plan.graph import Plan
+from noecc_cli.tensors.run.executor import Block, Constants, Executor
+from noecc_cli.tensors.run.pair_product import Ladder
+from noecc_cli.wick.elements import HAMILTONIAN, OVERLAP, Element
 from noecc_cli.wick.names import CORE, RING_AMPLITUDE
 
 
@@ -28,8 +28,13 @@ class Residual:
         self._system, self._method = system, method
         self._orders = range(method.ansatz(system.reference.electrons).order + 1)
         workspace = system.workspace
-        footprint = Footprint(plan, system.irreps_by_space(), system.reference.electrons, workspace.available)
-        self._footprint, self._claim = footprint, workspace.claim(footprint.fixed_bytes, method.name)
+        footprint = Footprint(
+            plan, system.irreps_by_space(), system.reference.electrons, workspace.available
+        )
+        self._footprint, self._claim = (
+            footprint,
+            workspace.claim(footprint.fixed_bytes, method.name),
+        )
         self.exact = not footprint.starts_in_single
         self._bind()
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.arrays import Array, Integers
+from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.equations.method import Method
 from noecc_cli.solver.classes import CLASSES, Channel, ExcitationClass
 from noecc_cli.solver.frame import SemicanonicalFrame
-from noecc_cli.solver.method import Method
 from noecc_cli.solver.pairs import PairClass
 from noecc_cli.solver.system import VIRTUAL, Excitations, System
 from noecc_cli.wick.names import ACTIVE, CORE
@@ -38,7 +38,9 @@ class AmplitudeSpace:
         self._frame = SemicanonicalFrame(system)
         self._layouts: list[_Layout] = []
         self.size = 0
-        self.active = slice(0, 0)  # the purely active class; its last element is along the reference
+        self.active = slice(
+            0, 0
+        )  # the purely active class; its last element is along the reference
         self.active_amplitudes: Array = np.zeros((0, 0))
         self._pairs: PairClass | None = None  # at the end of the vector
         for kind in CLASSES:
@@ -68,7 +70,9 @@ class AmplitudeSpace:
             for space in layout.kind.external:
                 external = np.add.outer(external, {CORE: -core, VIRTUAL: virtual}[space])
             for channel, where, pairs in layout.segments:
-                result[where] = np.add.outer(external[pairs] if channel.sign else external, channel.energies).ravel()
+                result[where] = np.add.outer(
+                    external[pairs] if channel.sign else external, channel.energies
+                ).ravel()
         if self._pairs:
             result[-self._pairs.size :] = self._pairs.excitation_energies(core, virtual)
         return result
@@ -79,19 +83,31 @@ class AmplitudeSpace:
 
     def unknowns(self, amplitudes: Excitations) -> Array:
         """The inverse of `amplitudes`."""
-        return self._gather(amplitudes, lambda channel: np.asarray(np.linalg.pinv(channel.amplitudes).T, float))
+        return self._gather(
+            amplitudes, lambda channel: np.asarray(np.linalg.pinv(channel.amplitudes).T, float)
+        )
 
     def _gather(self, excitations: Excitations, matrix: Callable[[Channel], Array]) -> Array:
         arrays = self._frame.enter(excitations)
         result = np.empty(self.size)
         for layout in self._layouts:
             views = [self._view(arrays, layout.kind, block) for block in layout.blocks]
-            values = np.concatenate([view.reshape(*layout.external_shape, -1) for view in views], axis=-1)
+            values = np.concatenate(
+                [view.reshape(*layout.external_shape, -1) for view in views], axis=-1
+            )
             for channel, where, (high, low) in layout.segments:
-                part = (values[high, low] + channel.sign * values[low, high]) / 2 if channel.sign else values
+                part = (
+                    (values[high, low] + channel.sign * values[low, high]) / 2
+                    if channel.sign
+                    else values
+                )
                 result[where] = np.dot(part.reshape(-1, values.shape[-1]), matrix(channel)).ravel()
         if pairs := self._pairs:
-            pairs.gather(arrays.doubles, [matrix(channel).item() for channel in pairs.channels], result[-pairs.size :])
+            pairs.gather(
+                arrays.doubles,
+                [matrix(channel).item() for channel in pairs.channels],
+                result[-pairs.size :],
+            )
         return result
 
     def amplitudes(self, vector: Array) -> Excitations:
@@ -101,7 +117,9 @@ class AmplitudeSpace:
             width = len(layout.segments[0].channel.amplitudes)
             values = np.zeros((*layout.external_shape, width))
             for channel, where, (high, low) in layout.segments:
-                part = np.dot(vector[where].reshape(-1, len(channel.energies)), channel.amplitudes.T)
+                part = np.dot(
+                    vector[where].reshape(-1, len(channel.energies)), channel.amplitudes.T
+                )
                 if not channel.sign:
                     values = part.reshape(values.shape)
                     continue
@@ -116,12 +134,16 @@ class AmplitudeSpace:
                 view[...] = values[..., start:stop].reshape(view.shape)
                 start = stop
                 if len(block) == 4 and (mirror := block[1::-1] + block[:1:-1]) != block:
-                    result.doubles[system.block(mirror)] = result.doubles[system.block(block)].transpose(1, 0, 3, 2)
+                    result.doubles[system.block(mirror)] = result.doubles[
+                        system.block(block)
+                    ].transpose(1, 0, 3, 2)
         if self._pairs:
             self._pairs.scatter(vector[-self._pairs.size :], result.doubles)
         return self._frame.leave(result)
 
     def _view(self, arrays: Excitations, kind: ExcitationClass, block: str) -> Array:
         """A block with its core and virtual axes in the class's order, then its active ones."""
-        axes = sorted(range(len(block)), key=lambda axis: (kind.external + ACTIVE).index(block[axis]))
+        axes = sorted(
+            range(len(block)), key=lambda axis: (kind.external + ACTIVE).index(block[axis])
+        )
         return arrays[len(block) // 2 - 1][self._system.block(block)].transpose(axes)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.arrays import Array, Integers
-from noecc_cli.hamiltonian import Hamiltonian
-from noecc_cli.repulsion import OccupiedRepulsion
+from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.integrals.hamiltonian import Hamiltonian
+from noecc_cli.integrals.repulsion import OccupiedRepulsion
+from noecc_cli.machine.workspace import Workspace
 from noecc_cli.solver.symmetry import usable_irreps
 from noecc_cli.spin.csf import Reference, csf_count
 from noecc_cli.spin.densities import generators, sparse_density, transition_density
@@ -25,7 +26,6 @@ from noecc_cli.wick.names import (
     STATE,
     TRANSITION,
 )
-from noecc_cli.workspace import Workspace
 
 VIRTUAL = "v"
 
@@ -46,7 +46,11 @@ class System:
         workspace: Workspace | None = None,
     ) -> None:
         """`parities` describes the molecule's symmetry, as `usable_irreps` takes it."""
-        self.hamiltonian, self.reference, self.workspace = hamiltonian, reference, workspace or Workspace()
+        self.hamiltonian, self.reference, self.workspace = (
+            hamiltonian,
+            reference,
+            workspace or Workspace(),
+        )
         core = (hamiltonian.electrons - reference.electrons) // 2
         occupied, everything = core + reference.orbitals, hamiltonian.orbitals
         self.orbitals = {
@@ -87,7 +91,11 @@ class System:
         rank = len(spaces) // 2
         if (name, rank) not in self._sparse:
             make = {DENSITY: sparse_density, TRANSITION: transition_density}
-            tensor = generators(self.reference) if name == GENERATOR else make[name](self.reference, rank)
+            tensor = (
+                generators(self.reference)
+                if name == GENERATOR
+                else make[name](self.reference, rank)
+            )
             self._sparse[name, rank] = tensor
         return self._sparse[name, rank]
 
@@ -95,7 +103,10 @@ class System:
         """Where a block lies in the singles or the doubles."""
         core, rank = self.sizes[CORE], len(spaces) // 2
         where = [self.orbitals[space] for space in spaces]
-        return (*(slice(upper.start - core, upper.stop - core) for upper in where[:rank]), *where[rank:])
+        return (
+            *(slice(upper.start - core, upper.stop - core) for upper in where[:rank]),
+            *where[rank:],
+        )
 
     def zeros(self, rank: int) -> Array:
         return np.zeros((self.sizes[PARTICLE],) * rank + (self.orbitals[ACTIVE].stop,) * rank)

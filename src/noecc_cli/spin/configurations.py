@@ -6,7 +6,7 @@ from itertools import accumulate, product
 import numpy as np
 from scipy import sparse
 
-from noecc_cli.arrays import Array
+from noecc_cli.base.arrays import Array
 from noecc_cli.spin.csf import Reference, electron_count, twice_spin
 from noecc_cli.spin.operators import operator_matrix
 from noecc_cli.spin.vectors import Vectors
@@ -24,7 +24,9 @@ class CompleteSpace:
             and twice_spin(csf) == spin
             and min(accumulate(map(twice_spin, csf)), default=0) >= 0
         ]
-        family = Vectors.stack([Vectors.of(Reference.single(csf).determinants()) for csf in self.csfs])
+        family = Vectors.stack(
+            [Vectors.of(Reference.single(csf).determinants()) for csf in self.csfs]
+        )
         self.determinants = np.unique(family.bits)
         self.expansion: sparse.csr_array = family.matrix()  # [determinant, CSF]
 
@@ -34,7 +36,11 @@ class CompleteSpace:
 
     def reference(self, vector: Array, twice_ms: int) -> Reference:
         vector = vector * np.sign(vector[np.argmax(np.abs(vector).round(6))])
-        kept = [(csf, float(c)) for csf, c in zip(self.csfs, vector, strict=True) if abs(c) > _NEGLIGIBLE]
+        kept = [
+            (csf, float(c))
+            for csf, c in zip(self.csfs, vector, strict=True)
+            if abs(c) > _NEGLIGIBLE
+        ]
         return Reference(tuple(kept), twice_ms)
 
     def hamiltonian(self, one_body: Array, two_body: Array) -> Array:

@@ -16,7 +16,12 @@ def twice_spin(occupations: str) -> int:
 def csf_count(orbitals: int, electrons: int, spin: int) -> int:
     """Weyl's formula; `spin` is 2S."""
     pairs = (electrons - spin) // 2
-    return (spin + 1) * comb(orbitals + 1, pairs) * comb(orbitals + 1, pairs + spin + 1) // (orbitals + 1)
+    return (
+        (spin + 1)
+        * comb(orbitals + 1, pairs)
+        * comb(orbitals + 1, pairs + spin + 1)
+        // (orbitals + 1)
+    )
 
 
 @dataclass(frozen=True)
@@ -53,15 +58,31 @@ class Reference:
 
     @property
     def multiplicity_name(self) -> str:
-        names = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet", "nonet")
-        return names[self.twice_spin] if self.twice_spin < len(names) else f"{self.twice_spin + 1}-plet"
+        names = (
+            "singlet",
+            "doublet",
+            "triplet",
+            "quartet",
+            "quintet",
+            "sextet",
+            "septet",
+            "octet",
+            "nonet",
+        )
+        return (
+            names[self.twice_spin]
+            if self.twice_spin < len(names)
+            else f"{self.twice_spin + 1}-plet"
+        )
 
     @property
     def label(self) -> str:
         if len(self.csfs) == 1:
             return self.csfs[0][0]
         leading = sorted(self.csfs, key=lambda csf: -abs(csf[1]))
-        return " ".join(f"{c:+.4f} |{csf}>" for csf, c in leading[:4]) + (" ..." if leading[4:] else "")
+        return " ".join(f"{c:+.4f} |{csf}>" for csf, c in leading[:4]) + (
+            " ..." if leading[4:] else ""
+        )
 
     @property
     def default_name(self) -> str:
@@ -89,7 +110,10 @@ def _expand(occupations: str, twice_ms: int) -> dict[int, float]:
     if last == "+":
         branches = [(0b01, 1, sqrt((s + m) / (2 * s))), (0b10, -1, sqrt((s - m) / (2 * s)))]
     elif last == "-":
-        branches = [(0b01, 1, -sqrt((s - m + 2) / (2 * s + 4))), (0b10, -1, sqrt((s + m + 2) / (2 * s + 4)))]
+        branches = [
+            (0b01, 1, -sqrt((s - m + 2) / (2 * s + 4))),
+            (0b10, -1, sqrt((s + m + 2) / (2 * s + 4))),
+        ]
     else:
         branches = [(0b11 if last == "2" else 0b00, 0, 1.0)]
     return {

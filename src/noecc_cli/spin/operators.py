@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from noecc_cli.arrays import Array, Integers
+from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.spin.vectors import Vectors
 
 
@@ -23,9 +23,12 @@ def operator_matrix(determinants: Integers, one_body: Array, two_body: Array) ->
             operator, column = np.divmod(removed.columns, count)
             # Rows are (what remains, which orbitals were emptied).
             remove = sparse.csr_array(
-                (removed.values, (row * width + operator, column)), shape=(len(remains) * width, count)
+                (removed.values, (row * width + operator, column)),
+                shape=(len(remains) * width, count),
             )
-            scatter = sparse.kron(sparse.eye_array(len(remains)), integrals.reshape(width, width), "csr")
+            scatter = sparse.kron(
+                sparse.eye_array(len(remains)), integrals.reshape(width, width), "csr"
+            )
             total = total + remove.T @ (scatter @ remove)
     return total
 

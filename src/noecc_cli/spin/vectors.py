@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from noecc_cli.arrays import Array, Integers
+from noecc_cli.base.arrays import Array, Integers
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,14 @@ class Vectors:
     @classmethod
     def stack(cls, vectors: Sequence["Vectors"]) -> "Vectors":
         """Single vectors side by side."""
-        return cls.sum([cls(v.bits, v.columns + n, v.values, len(vectors)) for n, v in enumerate(vectors)])
+        return cls.sum(
+            [cls(v.bits, v.columns + n, v.values, len(vectors)) for n, v in enumerate(vectors)]
+        )
 
     def scaled(self, factor: float) -> "Vectors":
         return Vectors(self.bits, self.columns, factor * self.values, self.count)
 
-    def ladder(self, orbitals: Sequence[int], spin: int, create: bool) -> "Vectors":
+    def apply_each(self, orbitals: Sequence[int], spin: int, create: bool) -> "Vectors":
         """Apply the operator of each orbital to each vector. The orbital becomes the slowest column index."""
         positions = 2 * np.array(orbitals, dtype=np.int64) + spin
         which, entry = np.nonzero((self.bits >> positions[:, None] & 1) != create)
@@ -58,7 +60,7 @@ class Vectors:
         """a_p a_q ... applied to each vector, with columns (p, q, ..., vector)."""
         result = self
         for choices, spin in zip(reversed(orbitals), reversed(spins), strict=True):
-            result = result.ladder(choices, spin, create=False)
+            result = result.apply_each(choices, spin, create=False)
         return result
 
     def excite(
@@ -77,7 +79,7 @@ class Vectors:
         for spins in product((0, 1), repeat=len(upper)):
             result = between(self.annihilate(lower, spins))
             for choices, spin in zip(reversed(upper), reversed(spins), strict=True):
-                result = result.ladder(choices, spin, create=True)
+                result = result.apply_each(choices, spin, create=True)
             cases.append(result)
         return Vectors.sum(cases).scaled(sign)
 

@@ -7,15 +7,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from noecc_cli.atomic import TEMPORARY_SUFFIX
+from noecc_cli.base.atomic import TEMPORARY_SUFFIX
+from noecc_cli.base.units import format_bytes
 from noecc_cli.store.files import Damaged, read_description
 from noecc_cli.store.keyed import Codec, KeyedFolder
-from noecc_cli.units import format_bytes
 
 T = TypeVar("T")
 
 # Nothing else in the folder is ever listed or removed.
-_OWN_FILE = re.compile(rf"(equations|integrals)-[0-9a-f]{{32}}\.h5(\.[0-9a-f]{{32}}\{TEMPORARY_SUFFIX})?")
+_OWN_FILE = re.compile(
+    rf"(equations|integrals)-[0-9a-f]{{32}}\.h5(\.[0-9a-f]{{32}}\{TEMPORARY_SUFFIX})?"
+)
 _ABANDONED_AFTER = 3600  # seconds without a write to a temporary file
 
 
@@ -32,7 +34,9 @@ class Entry(NamedTuple):
     @property
     def description(self) -> str:
         try:
-            return "(being written, or abandoned)" if self.unfinished else read_description(self.path)
+            return (
+                "(being written, or abandoned)" if self.unfinished else read_description(self.path)
+            )
         except (Damaged, OSError):
             return "(damaged)"
 
@@ -40,7 +44,9 @@ class Entry(NamedTuple):
 class Cache(KeyedFolder):
     """A fault of the cache never fails a run: `warn` is told of it, and the value is made anew."""
 
-    def __init__(self, folder: Path, capacity: int, warn: Callable[[str], None] = lambda _: None) -> None:
+    def __init__(
+        self, folder: Path, capacity: int, warn: Callable[[str], None] = lambda _: None
+    ) -> None:
         super().__init__(folder, "cache entry", warn)
         self.capacity = capacity
 

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from noecc_cli.arrays import Array
-from noecc_cli.atomic import TEMPORARY_SUFFIX
-from noecc_cli.integrals import Orbitals
-from noecc_cli.results import Outcome, Result
+from noecc_cli.base.arrays import Array
+from noecc_cli.base.atomic import TEMPORARY_SUFFIX
+from noecc_cli.integrals.source import Orbitals
+from noecc_cli.results.outcomes import MethodResult, Outcome
 from noecc_cli.solver.iterate import Iteration
 from noecc_cli.solver.system import Excitations
 from noecc_cli.store.codecs import decode_orbitals, encode_orbitals
@@ -23,7 +23,9 @@ from noecc_cli.store.keyed import Codec, KeyedFolder
 
 T = TypeVar("T")
 
-_OWN_FILE = re.compile(rf"(reference|result|amplitudes)-[0-9a-f]{{32}}\.h5(\.[0-9a-f]{{32}}\{TEMPORARY_SUFFIX})?")
+_OWN_FILE = re.compile(
+    rf"(reference|result|amplitudes)-[0-9a-f]{{32}}\.h5(\.[0-9a-f]{{32}}\{TEMPORARY_SUFFIX})?"
+)
 
 
 class SavedReference(NamedTuple):
@@ -40,7 +42,9 @@ class SavedAmplitudes(NamedTuple):
 class Checkpoints:
     """Without a folder it keeps nothing. A fault never fails a run: `warn` is told of it, once."""
 
-    def __init__(self, folder: Path | None = None, warn: Callable[[str], None] = lambda _: None) -> None:
+    def __init__(
+        self, folder: Path | None = None, warn: Callable[[str], None] = lambda _: None
+    ) -> None:
         self.folder, self._warn = folder, warn
         self._files = KeyedFolder(folder, "checkpoint", warn) if folder else None
         self.failed = False
@@ -52,7 +56,9 @@ class Checkpoints:
         try:
             if self._files:
                 self._files.write(codec, key, codec.encode(value), codec.kind)
-        except FileNotFoundError:  # another run of the same input has finished, and cleared the folder
+        except (
+            FileNotFoundError
+        ):  # another run of the same input has finished, and cleared the folder
             pass
         except OSError as error:
             if not self.failed:
@@ -89,14 +95,23 @@ def _encode_reference(saved: SavedReference) -> Record:
     return record._replace(metadata=record.metadata | {"energy": saved.energy})
 
 
-def _decode_result(record: Record) -> Result:
+def _decode_result(record: Record) -> MethodResult:
     fields, outcome = record.metadata, record.metadata["outcome"]
-    history, warnings = tuple(Iteration(*each) for each in outcome["history"]), tuple(outcome["warnings"])
-    return Result(
+    history, warnings = (
+        tuple(Iteration(*each) for each in outcome["history"]),
+        tuple(outcome["warnings"]),
+    )
+    return MethodResult(
         fields["state"],
         fields["method"],
         fields["reference_energy"],
-        Outcome(outcome["correlation_energy"], outcome["iterations"], outcome["diagnostics"], history, warnings),
+        Outcome(
+            outcome["correlation_energy"],
+            outcome["iterations"],
+            outcome["diagnostics"],
+            history,
+            warnings,
+        ),
         fields["seconds"],
         tuple(fields["reference_warnings"]),
     )
@@ -104,7 +119,11 @@ def _decode_result(record: Record) -> Result:
 
 def _encode_amplitudes(saved: SavedAmplitudes) -> Record:
     singles, doubles = saved.amplitudes
-    arrays = {"t1": singles, "t2": doubles[np.tril_indices(len(doubles))], "coefficients": saved.coefficients}
+    arrays = {
+        "t1": singles,
+        "t2": doubles[np.tril_indices(len(doubles))],
+        "coefficients": saved.coefficients,
+    }
     return Record({"history": saved.history}, arrays)
 
 
@@ -117,6 +136,12 @@ def _decode_amplitudes(record: Record) -> SavedAmplitudes:
     return SavedAmplitudes(Excitations(singles, doubles), record.arrays["coefficients"], history)
 
 
-REFERENCE = Codec("reference", _encode_reference, lambda r: SavedReference(decode_orbitals(r), r.metadata["energy"]))
-RESULT: Codec[Result] = Codec("result", lambda result: Record(asdict(result), {}), _decode_result)
+REFERENCE = Codec(
+    "reference",
+    _encode_reference,
+    lambda r: SavedReference(decode_orbitals(r), r.metadata["energy"]),
+)
+RESULT: Codec[MethodResult] = Codec(
+    "result", lambda result: Record(asdict(result), {}), _decode_result
+)
 AMPLITUDES = Codec("amplitudes", _encode_amplitudes, _decode_amplitudes)

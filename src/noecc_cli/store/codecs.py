@@ -9,13 +9,13 @@ from fractions import Fraction
 import numpy as np
 
 from noecc_cli.algebra.terms import Factor, Term
-from noecc_cli.hamiltonian import Hamiltonian
-from noecc_cli.integrals import Integrals, Orbital, Orbitals
-from noecc_cli.repulsion import Fitted, Triangle
+from noecc_cli.integrals.hamiltonian import Hamiltonian
+from noecc_cli.integrals.repulsion import Fitted, Triangle
+from noecc_cli.integrals.source import Integrals, Orbital, Orbitals
 from noecc_cli.store.files import Record
 from noecc_cli.store.keyed import Codec
-from noecc_cli.tensors.plan import Node, Operand, Output, Part, Plan
-from noecc_cli.wick.equations import Element, Equations
+from noecc_cli.tensors.plan.graph import Node, Operand, Output, Part, Plan
+from noecc_cli.wick.elements import Element, Equations
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,23 @@ def _decode_equations(record: Record) -> WorkingEquations:
     def terms() -> Equations:
         return {
             Element(*element): [
-                Term(Fraction(value), tuple(output), tuple(Factor(name, tuple(ix)) for name, ix in factors))
+                Term(
+                    Fraction(value),
+                    tuple(output),
+                    tuple(Factor(name, tuple(ix)) for name, ix in factors),
+                )
                 for value, output, factors in group
             ]
             for element, group in json.loads(zlib.decompress(record.arrays["terms"].tobytes()))
         }
 
     nodes = tuple(
-        Node(spaces, name, tuple(Part(c, tuple(Operand(n, tuple(ix)) for n, ix in each)) for c, each in parts), sparse)
+        Node(
+            spaces,
+            name,
+            tuple(Part(c, tuple(Operand(n, tuple(ix)) for n, ix in each)) for c, each in parts),
+            sparse,
+        )
         for spaces, name, parts, sparse in record.metadata["nodes"]
     )
     outputs = tuple(Output(*output) for output in record.metadata["outputs"])
@@ -58,7 +67,10 @@ def encode_orbitals(orbitals: Orbitals) -> Record:
     arrays = {"coefficients": orbitals.coefficients}
     if orbitals.to_localised is not None:
         arrays["to_localised"] = orbitals.to_localised
-    return Record({"orbitals": orbitals.described, "csfs": orbitals.csfs, "warnings": orbitals.warnings}, arrays)
+    return Record(
+        {"orbitals": orbitals.described, "csfs": orbitals.csfs, "warnings": orbitals.warnings},
+        arrays,
+    )
 
 
 def decode_orbitals(record: Record) -> Orbitals:
@@ -79,15 +91,23 @@ def _encode_integrals(integrals: Integrals) -> Record:
     return Record(
         metadata | {"constant": hamiltonian.constant, "electrons": hamiltonian.electrons},
         arrays | {"one_body": hamiltonian.one_body},
-        {"factors": two_body.factors} if isinstance(two_body, Fitted) else {"two_body": two_body.values},
+        {"factors": two_body.factors}
+        if isinstance(two_body, Fitted)
+        else {"two_body": two_body.values},
     )
 
 
 def _decode_integrals(record: Record) -> Integrals:
     metadata, arrays, vectors = record
     size = len(arrays["one_body"])
-    two_body = Fitted(size, vectors["factors"]) if "factors" in vectors else Triangle(size, vectors["two_body"])
-    hamiltonian = Hamiltonian(metadata["constant"], arrays["one_body"], two_body, metadata["electrons"])
+    two_body = (
+        Fitted(size, vectors["factors"])
+        if "factors" in vectors
+        else Triangle(size, vectors["two_body"])
+    )
+    hamiltonian = Hamiltonian(
+        metadata["constant"], arrays["one_body"], two_body, metadata["electrons"]
+    )
     return Integrals(hamiltonian, decode_orbitals(record))
 
 

@@ -15,9 +15,9 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from noecc_cli.atomic import replacing
-from noecc_cli.interrupts import interruptible
-from noecc_cli.workspace import CHUNK, Vector, Workspace
+from noecc_cli.base.atomic import replacing
+from noecc_cli.machine.interrupts import interruptible
+from noecc_cli.machine.workspace import CHUNK, Vector, Workspace
 
 FORMAT_VERSION = 1
 
@@ -35,7 +35,9 @@ class Record(NamedTuple):
 
     @property
     def size(self) -> int:
-        return sum(array.nbytes for array in self.arrays.values()) + sum(8 * v.size for v in self.vectors.values())
+        return sum(array.nbytes for array in self.arrays.values()) + sum(
+            8 * v.size for v in self.vectors.values()
+        )
 
 
 class _Unfailing(io.FileIO):
@@ -84,7 +86,9 @@ def write_record(path: Path, record: Record, description: str) -> None:
             raise raw.fault
 
 
-def read_record(path: Path, long: Collection[str] = (), workspace: Workspace | None = None) -> Record:
+def read_record(
+    path: Path, long: Collection[str] = (), workspace: Workspace | None = None
+) -> Record:
     """The arrays named in `long` come as vectors."""
     with path.open("rb") as raw:
         header = _header(raw)
@@ -95,7 +99,11 @@ def read_record(path: Path, long: Collection[str] = (), workspace: Workspace | N
         with interruptible(False), h5py.File(raw, "r") as file:
             datasets = file["arrays"].items()
             arrays = {name: dataset[()] for name, dataset in datasets if name not in long}
-            vectors = {name: _vector(dataset, workspace or Workspace()) for name, dataset in datasets if name in long}
+            vectors = {
+                name: _vector(dataset, workspace or Workspace())
+                for name, dataset in datasets
+                if name in long
+            }
             return Record(json.loads(file["metadata"][()].tobytes()), arrays, vectors)
 
 

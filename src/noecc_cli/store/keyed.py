@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from noecc_cli.machine.workspace import Workspace
 from noecc_cli.store.files import Damaged, Record, read_record, write_record
-from noecc_cli.workspace import Workspace
 
 T = TypeVar("T")
 
@@ -28,7 +28,9 @@ class KeyedFolder:
     def path(self, codec: Codec[T], key: Mapping[str, Any]) -> Path:
         return self.folder / f"{codec.kind}-{digest(key)}.h5"
 
-    def load(self, codec: Codec[T], key: Mapping[str, Any], workspace: Workspace | None = None) -> T | None:
+    def load(
+        self, codec: Codec[T], key: Mapping[str, Any], workspace: Workspace | None = None
+    ) -> T | None:
         path = self.path(codec, key)
         if not os.path.exists(path):
             return None
@@ -45,10 +47,14 @@ class KeyedFolder:
             os.utime(path)
         return codec.decode(record)
 
-    def write(self, codec: Codec[T], key: Mapping[str, Any], record: Record, description: str) -> None:
+    def write(
+        self, codec: Codec[T], key: Mapping[str, Any], record: Record, description: str
+    ) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
         write_record(
-            self.path(codec, key), record._replace(metadata=record.metadata | {"key": _spell(key)}), description
+            self.path(codec, key),
+            record._replace(metadata=record.metadata | {"key": _spell(key)}),
+            description,
         )
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from noecc_cli.units import parse_bytes
+from noecc_cli.base.units import parse_bytes
 
 FOLDER_VARIABLE, SIZE_VARIABLE = "NOECC_CACHE_DIR", "NOECC_CACHE_SIZE"
 DEFAULT_SIZE = "10 GB"

@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 from scipy import sparse
 
-from noecc_cli.arrays import Array, Integers
+from noecc_cli.base.arrays import Array, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +35,16 @@ class SparseTensor:
         # Compressed along the shorter side, as the longer one can far outnumber the elements.
         layout = sparse.csr_array if shape[0] <= shape[1] else sparse.csc_array
         width = np.int32 if max(shape) < 2**31 else np.int64
-        return layout((self.values, tuple(self._combined(axes).astype(width) for axes in (rows, columns))), shape=shape)
+        return layout(
+            (self.values, tuple(self._combined(axes).astype(width) for axes in (rows, columns))),
+            shape=shape,
+        )
 
     def _combined(self, axes: Sequence[int]) -> Integers:
         result = np.zeros_like(self.places)
         for axis in axes:
-            result = result * self.shape[axis] + self.places // prod(self.shape[axis + 1 :]) % self.shape[axis]
+            result = (
+                result * self.shape[axis]
+                + self.places // prod(self.shape[axis + 1 :]) % self.shape[axis]
+            )
         return result

@@ -10,8 +10,17 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from noecc_cli.algebra.canonical import Canonicaliser
-from noecc_cli.algebra.terms import Column, Factor, Product, Symmetry, Term, columns_of, from_columns, renamed
-from noecc_cli.wick.equations import BRA, as_term, with_bra
+from noecc_cli.algebra.terms import (
+    Column,
+    Factor,
+    Product,
+    Symmetry,
+    Term,
+    columns_of,
+    from_columns,
+    renamed,
+)
+from noecc_cli.wick.elements import BRA, as_term, with_bra
 from noecc_cli.wick.names import (
     AMPLITUDE,
     DENSITY,
@@ -34,7 +43,9 @@ _SYMMETRIES = dict.fromkeys((BRA, FOCK, REPULSION, AMPLITUDE), Symmetry.COLUMNS)
 def without_high_densities(terms: Sequence[Term], highest: int) -> list[Term]:
     """An equal sum with no density above rank `highest`, which must be at least END_RANK."""
     canonical = Canonicaliser(_SYMMETRIES)
-    by_rank: defaultdict[int, defaultdict[Product, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
+    by_rank: defaultdict[int, defaultdict[Product, Fraction]] = defaultdict(
+        lambda: defaultdict(Fraction)
+    )
     for term in terms:
         by_rank[_density_rank(term.factors)][canonical(with_bra(term))[0]] += term.coefficient
     result = []
@@ -49,7 +60,9 @@ def without_high_densities(terms: Sequence[Term], highest: int) -> list[Term]:
             result.append(as_term(others + _chain(blocks), coefficient))
             for columns, joins in _contractions(blocks):
                 if joins:
-                    by_rank[len(columns)][canonical(_joined(others, columns, joins))[0]] -= coefficient
+                    by_rank[len(columns)][canonical(_joined(others, columns, joins))[0]] -= (
+                        coefficient
+                    )
     return result
 
 
@@ -59,7 +72,9 @@ def _density_rank(factors: Product) -> int:
 
 def _blocks(factors: Product) -> list[list[Column]]:
     """The density's columns in the order of the tensors that they touch, so that each tensor acts in turn."""
-    owner = {index: position for position, factor in enumerate(factors[:-1]) for index in factor.indices}
+    owner = {
+        index: position for position, factor in enumerate(factors[:-1]) for index in factor.indices
+    }
     columns = sorted(columns_of(factors[-1].indices), key=lambda c: owner[c[0]] + owner[c[1]])
     left = min(END_RANK, len(columns) - END_RANK)
     return [columns[:left], *([column] for column in columns[left:-END_RANK]), columns[-END_RANK:]]
@@ -83,11 +98,17 @@ def _contractions(blocks: list[list[Column]]) -> list[tuple[list[Column], list[C
     """Each term of the product: the columns that remain, and the pairs of indices that were joined."""
     terms: list[tuple[list[Column], list[Column]]] = [([], [])]
     for block in blocks:
-        terms = [(columns, joins + more) for left, joins in terms for columns, more in _multiply(left, block)]
+        terms = [
+            (columns, joins + more)
+            for left, joins in terms
+            for columns, more in _multiply(left, block)
+        ]
     return terms
 
 
-def _multiply(left: list[Column], right: list[Column]) -> Iterator[tuple[list[Column], list[Column]]]:
+def _multiply(
+    left: list[Column], right: list[Column]
+) -> Iterator[tuple[list[Column], list[Column]]]:
     """E^u_v E^w_x = E^{uw}_{vx} + delta_vw E^u_x, for any number of columns."""
     if not right:
         yield left, []

@@ -96,21 +96,29 @@ def _join_head(
     own[column] = FREE
 
 
-def _join_cluster(cluster: list[Operator], start: int, lines: list[tuple[int, int]]) -> Iterator[list[tuple[int, int]]]:
+def _join_cluster(
+    cluster: list[Operator], start: int, lines: list[tuple[int, int]]
+) -> Iterator[list[tuple[int, int]]]:
     """Active lines between cluster operators, as (left, right) pairs: what normal ordering leaves out."""
     yield lines
-    slots = [(position, column) for position, each in enumerate(cluster) for column in range(each.rank)]
+    slots = [
+        (position, column) for position, each in enumerate(cluster) for column in range(each.rank)
+    ]
     for number, (left, column) in enumerate(slots[start:], start):
         if cluster[left].annihilators[column] != FREE:
             continue
         for right, other in slots:
             if right != left and cluster[right].creators[other] == FREE:
-                cluster[left].annihilators[column] = cluster[right].creators[other] = f"{ACTIVE}-{number}"
+                cluster[left].annihilators[column] = cluster[right].creators[other] = (
+                    f"{ACTIVE}-{number}"
+                )
                 yield from _join_cluster(cluster, number + 1, [*lines, (left, right)])
                 cluster[left].annihilators[column] = cluster[right].creators[other] = FREE
 
 
 def _share_of_orderings(count: int, lines: list[tuple[int, int]]) -> Fraction:
     """The share of the orderings of T^k in which every annihilator stands left of its creator."""
-    allowed = sum(all(place[a] < place[b] for a, b in lines) for place in permutations(range(count)))
+    allowed = sum(
+        all(place[a] < place[b] for a, b in lines) for place in permutations(range(count))
+    )
     return Fraction(allowed, factorial(count))

@@ -22,5 +22,9 @@ def with_ring_amplitudes(term: Term) -> list[Term]:
             p, q, r, s = factor.indices
             halves = Factor(RING_AMPLITUDE, factor.indices), Factor(AMPLITUDE, (q, p, r, s))
             options = [(Fraction(1, 2), half) for half in halves]
-        terms = [Term(t.coefficient * weight, t.output, (*t.factors, each)) for t in terms for weight, each in options]
+        terms = [
+            Term(t.coefficient * weight, t.output, (*t.factors, each))
+            for t in terms
+            for weight, each in options
+        ]
     return terms

@@ -1,0 +1,1 @@
+"""Errors, units, array types, atomic writes and text decoding: what every other folder may use."""

@@ -1,0 +1,1 @@
+"""Find, choose, optimise, describe, read and write orbitals."""

@@ -1,0 +1,1 @@
+"""From a method to the plan that evaluates its energy and residuals."""

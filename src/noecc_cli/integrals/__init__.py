@@ -1,0 +1,1 @@
+"""A Hamiltonian, and how its integrals are held."""

@@ -1,0 +1,1 @@
+"""What the process is given: memory, cores, scratch space and signals."""

@@ -1,0 +1,1 @@
+"""Lay a plan out for given sizes, as a list of instructions whose cost is known."""

@@ -1,0 +1,1 @@
+"""Factorise sums of tensor products into a graph that holds for any sizes."""

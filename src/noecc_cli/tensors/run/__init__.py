@@ -1,0 +1,1 @@
+"""Bind a program's instructions to arrays, and multiply."""

@@ -1,0 +1,1 @@
+"""What a calculation will cost, and the refusal of what cannot run."""

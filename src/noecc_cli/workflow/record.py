@@ -1,0 +1,35 @@
+"""A job together with what has become of it."""
+
+from dataclasses import dataclass, field
+
+from noecc_cli.integrals.source import Orbital
+from noecc_cli.job.job import Job, State
+from noecc_cli.results.counts import OrbitalCounts
+from noecc_cli.results.outcomes import MethodResult
+from noecc_cli.spin.csf import Reference
+
+
+@dataclass(frozen=True)
+class StateSummary:
+    state: State
+    point_group: str
+    counts: OrbitalCounts
+    orbitals: tuple[Orbital, ...]  # all of them
+    reference: Reference  # the state's own, unless CASSCF has replaced it
+    reference_energy: float
+    warnings: tuple[str, ...]
+
+    @property
+    def open_shells(self) -> range:
+        start = self.counts.frozen + self.counts.core
+        return range(start, start + self.counts.active)
+
+
+@dataclass
+class RunRecord:
+    """Filled in as the work goes on, so that a run that is stopped can still show what it finished."""
+
+    job: Job
+    fingerprint: str = ""  # the job's, from before the work, during which its files could change
+    summaries: list[StateSummary] = field(default_factory=list)
+    results: list[MethodResult] = field(default_factory=list)

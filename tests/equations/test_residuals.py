@@ -1,0 +1,133 @@
+"""The generated, factorised equations against the determinant evaluator, on random input."""
+
+import numpy as np
+import pytest
+from models import couplings, random_amplitudes, random_hamiltonian
+from oracle import Oracle
+
+from noecc_cli.equations.factorisation import factorise
+from noecc_cli.equations.method import Method
+from noecc_cli.solver.residual import Residual
+from noecc_cli.solver.system import System
+from noecc_cli.spin.csf import Reference
+from noecc_cli.wick.elements import Ansatz, generate
+
+
+@pytest.fixture
+def compare(supply):
+    def check(reference, method, core=2, virtual=3, plan=None):
+        rng = np.random.default_rng([core, virtual, *reference.label.encode()])
+        hamiltonian = random_hamiltonian(rng, reference, core, virtual)
+        system, oracle = System(hamiltonian, reference), Oracle(hamiltonian, reference)
+        amplitudes = random_amplitudes(rng, system, method.singles)
+        plan = plan or supply.equations(method.ansatz(reference.electrons)).plan
+
+        ours = Residual(system, method, plan)(amplitudes)
+        energy, overlap, error = oracle.evaluate(*amplitudes, method)
+        singles, doubles = oracle.project(error)
+
+        assert system.reference_energy == pytest.approx(oracle.reference_energy, abs=1e-10)
+        assert (ours.energy, ours.overlap) == pytest.approx((energy, overlap), abs=1e-10)
+        np.testing.assert_allclose(ours.residuals.doubles, doubles, atol=1e-10, rtol=0)
+        np.testing.assert_allclose(
+            ours.residuals.singles, singles * method.singles, atol=1e-10, rtol=0
+        )
+
+    return check
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("coupling", [c for shells in range(5) for c in couplings(shells)])
+def test_every_coupling(compare, coupling, order):
+    compare(Reference.single(coupling), Method(order))
+
+
+@pytest.mark.parametrize(("coupling", "twice_ms"), [("+", -1), ("++", 0), ("++-", -1), ("+++", 1)])
+def test_other_projections(compare, coupling, twice_ms):
+    compare(Reference.single(coupling, twice_ms), Method())
+
+
+@pytest.mark.parametrize(
+    "csfs",
+    [
+        {"20": 0.6, "02": -0.8},
+        {"20": 0.6, "+-": 0.48, "02": 0.64},
+        {"2+": 0.6, "+2": 0.8},
+        {"+0": 0.6, "0+": 0.8},
+        {"++-": 0.8, "+-+": 0.36, "2+0": 0.48},
+    ],
+    ids=str,
+)
+def test_combinations(compare, csfs):
+    twice_spin = Reference.single(next(iter(csfs))).twice_spin
+    compare(Reference(tuple(csfs.items()), twice_spin), Method())
+
+
+@pytest.mark.parametrize("coupling", ["", "+", "+-"])
+@pytest.mark.parametrize(
+    "method",
+    [Method(singles=False), Method(energy_term="whole"), Method(normal_ordered=False)],
+    ids=str,
+)
+def test_variants(compare, coupling, method):
+    compare(Reference.single(coupling), method)
+
+
+@pytest.mark.parametrize(("core", "virtual"), [(0, 0), (0, 2), (2, 0), (1, 1), (3, 1)])
+@pytest.mark.parametrize("coupling", ["+", "+-"])
+def test_empty_and_thin_spaces(compare, coupling, core, virtual):
+    compare(Reference.single(coupling), Method(), core, virtual)
+
+
+def higher_orders():
+    for coupling in (c for shells in range(4) for c in couplings(shells)):
+        for order in (*range(3, 4 + len(coupling)), None):
+            quick = len(coupling) < 2 or (len(coupling) == 2 and order is None)
+            yield pytest.param(coupling, order, marks=() if quick else pytest.mark.slow)
+    yield from (pytest.param(coupling, 3, marks=pytest.mark.slow) for coupling in couplings(4))
+    yield pytest.param("+", 7)  # past the end of the series
+
+
+@pytest.mark.parametrize(("coupling", "order"), list(higher_orders()))
+def test_higher_orders(compare, coupling, order):
+    compare(Reference.single(coupling), Method(order), core=3 if len(coupling) < 3 else 2)
+
+
+@pytest.mark.parametrize(
+    ("coupling", "core", "virtual"),
+    [
+        ("+++++", 2, 2),
+        ("+-++-", 1, 2),
+        ("22+", 2, 2),
+        ("+++---", 1, 1),
+        ("++-+++", 1, 2),
+        *(pytest.param(coupling, 2, 2, marks=pytest.mark.slow) for coupling in couplings(5)),
+        *(
+            pytest.param(coupling, 1, 2, marks=pytest.mark.slow)
+            for coupling in ("++++++", "+-+-+-", "++-+--")
+        ),
+        pytest.param("+-++-++", 0, 2, marks=pytest.mark.slow),
+        pytest.param("+++-+++", 1, 1, marks=pytest.mark.slow),
+        pytest.param("+++-++++", 0, 2, marks=pytest.mark.slow),
+    ],
+)
+def test_many_open_shells(compare, coupling, core, virtual):
+    compare(Reference.single(coupling), Method(), core, virtual)
+
+
+@pytest.mark.parametrize(
+    ("coupling", "order"),
+    [("+-+", 1), ("++-+", 1), ("+-++-", 1), pytest.param("+-+-", 2, marks=pytest.mark.slow)],
+)
+def test_chains_in_place_of_densities(compare, coupling, order):
+    """Chains serve from seven open shells on. Here they replace all but the lowest densities."""
+    plan = factorise(generate(Ansatz(len(coupling), order)), len(coupling), highest_density=2)
+    assert max(len(node.spaces) for node in plan.nodes if node.name == "D") == 4
+    compare(Reference.single(coupling), Method(order), virtual=2, plan=plan)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("coupling", ["++-", "+-+-"])
+@pytest.mark.parametrize("method", [Method(singles=False), Method(normal_ordered=False)], ids=str)
+def test_variants_of_more_open_shells(compare, coupling, method):
+    compare(Reference.single(coupling), method, virtual=2)
