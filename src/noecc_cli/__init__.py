@@ -1,4 +1,7 @@
-"""Spin-pure coupled cluster for open shells. What `__all__` names is public; submodules are private."""
+"""Spin-pure coupled cluster for open shells.
+
+What `__all__` names is public, and the submodules are private. docs/architecture.md is their map.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""The Python interface."""
+"""The Python interface: `run` for an input, and `solve` for a PySCF mean field."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -11,19 +11,16 @@ from noecc_cli.base.errors import NotConverged
 from noecc_cli.chemistry.mean_field_source import MeanFieldSource
 from noecc_cli.job.load import job_from_keys, load_job, method_from_keys
 from noecc_cli.machine.allocation import Allocation
-from noecc_cli.machine.workspace import Workspace
-from noecc_cli.results.counts import OrbitalCounts
-from noecc_cli.solver import iterate
-from noecc_cli.solver.diagnostics import diagnose
-from noecc_cli.solver.problem import Problem
-from noecc_cli.solver.system import System
 from noecc_cli.store.cache import Cache
 from noecc_cli.store.location import default_cache
+from noecc_cli.workflow.amplitudes import solve_amplitudes
+from noecc_cli.workflow.calculation import Calculation
+from noecc_cli.workflow.context import RunContext
 from noecc_cli.workflow.observer import Observer
-from noecc_cli.workflow.planning import limits
-from noecc_cli.workflow.providers import Supply
+from noecc_cli.workflow.planning.limits import check_limits
+from noecc_cli.workflow.preparation import prepare_system
 from noecc_cli.workflow.record import RunRecord
-from noecc_cli.workflow.run import Workflow
+from noecc_cli.workflow.run import run_job
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,10 @@ class Result:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Converged amplitudes. Upper indices run over (active, virtual), lower ones over (core, active)."""
+    """Converged amplitudes, as in equation (1) of docs/theory.md. Energies are in Eh.
+
+    Upper indices run over (active, virtual), and lower ones over (core, active).
+    """
 
     method: str
     e_ref: float
@@ -58,8 +58,9 @@ def run(
     cache_dir: str | os.PathLike[str] | None = None,
 ) -> list[Result]:
     """Run an input file, or a mapping with the same keys. Raises InputError if it is refused."""
-    record = RunRecord(job_from_keys(job) if isinstance(job, Mapping) else load_job(Path(job)))
-    Workflow(_cache(cache_dir), Observer(), Allocation.detect()).execute(record)
+    parsed = job_from_keys(job) if isinstance(job, Mapping) else load_job(Path(job))
+    record = RunRecord(parsed)
+    run_job(record, _context(cache_dir))
     return [
         Result(
             state=each.state,
@@ -84,32 +85,35 @@ def solve(
 ) -> Solution:
     """Correlate a PySCF RHF or ROHF object; by default, its own high-spin state.
 
-    `mo_coeff` replaces its orbitals, and is ordered core, active, virtual. `keys` are those of an input that
-    choose the method, such as `truncation="full"` and `frozen_core=True`. Raises InputError or NotConverged.
+    `mo_coeff` replaces its orbitals, and is ordered core, active, virtual. `keys` are those of an
+    input that choose the method, such as `truncation="full"` and `frozen_core=True`. Raises
+    InputError or NotConverged.
     """
     mol = getattr(mean_field, "mol", None)
-    keys["coupling"] = "+" * abs(getattr(mol, "spin", 0)) if coupling is None else coupling
-    settings, reference, method = method_from_keys(keys, getattr(mol, "nelectron", 0))
+    if coupling is None:
+        coupling = "+" * abs(getattr(mol, "spin", 0))
+    electrons = getattr(mol, "nelectron", 0)
+    settings, reference, method = method_from_keys(keys | {"coupling": coupling}, electrons)
     source = MeanFieldSource(mean_field, mo_coeff, settings.frozen_core, reference.electrons)
-    ansatz, allocation = method.ansatz(reference.electrons), Allocation.detect()
-    limits.check_reference(reference, OrbitalCounts.of(source, reference), len(reference.csfs) > 1)
-    limits.check_ansatz(ansatz)
+    context = _context(cache_dir)
+    budget = context.allocation.budget(settings.memory)
+    calculation = Calculation(source, reference, (method,), settings, budget)
 
-    workspace = Workspace(allocation.budget(settings.memory), allocation.scratch)
-    supply = Supply(_cache(cache_dir), Observer())
-    integrals = supply.integrals(source, workspace)
-    system = System(
-        integrals.hamiltonian, reference, source.parities(integrals.orbitals), workspace
-    )
-    problem = Problem(system, method, supply.equations(ansatz).plan)
-    solution = iterate.solve(problem, settings.convergence)
-    if not solution.converged:
-        raise NotConverged(f"{method.name} {iterate.advice(solution, settings.convergence)}")
-    t1, t2 = problem.space.amplitudes(solution.unknowns)
-    e_ref, warnings = system.reference_energy, tuple(diagnose(problem, solution, source.frozen)[1])
-    return Solution(method.name, e_ref, solution.energy, e_ref + solution.energy, t1, t2, warnings)
+    check_limits(calculation)
+    prepared = prepare_system(calculation, context)
+    solved = solve_amplitudes(prepared, method, context, key={})
+
+    e_ref = prepared.system.reference_energy
+    e_corr = solved.outcome.correlation_energy
+    if e_corr is None:
+        raise NotConverged(f"{method.name} {solved.outcome.warnings[0]}")
+    t1, t2 = solved.amplitudes()
+    warnings = prepared.orbitals.warnings + solved.outcome.warnings
+    return Solution(method.name, e_ref, e_corr, e_ref + e_corr, t1, t2, warnings)
 
 
-def _cache(folder: str | os.PathLike[str] | None) -> Cache:
-    default, capacity = default_cache()
-    return Cache(Path(folder or default), capacity)
+def _context(cache_dir: str | os.PathLike[str] | None) -> RunContext:
+    """One that shows nothing and keeps no checkpoints."""
+    default_folder, capacity = default_cache()
+    cache = Cache(Path(cache_dir or default_folder), capacity)
+    return RunContext(cache, Observer(), Allocation.detect())

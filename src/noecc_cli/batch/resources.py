@@ -1,21 +1,27 @@
-"""What to ask a scheduler for, from the program's own estimates."""
+"""What to ask a scheduler for, from the program's own forecasts."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from noecc_cli.batch.tasks import Task
 from noecc_cli.job.load import load_job
-from noecc_cli.workflow.planning import limits
-from noecc_cli.workflow.sources import checked_sources
+from noecc_cli.workflow.checking import check_job_for_elsewhere
+from noecc_cli.workflow.planning.forecast import Forecast, guessed_forecasts
 
-_TIME_MARGIN, _MEMORY_MARGIN = 3, 1.5
-_SHORTEST, _LONGEST = 600, 24 * 3600  # seconds; a longer run is requeued
+_TIME_MARGIN = 3
+_MEMORY_MARGIN = 1.5
+_COMPARISON_COST = 4  # PySCF's UCCSD takes several times our time and memory
+_SHORTEST = 600  # seconds
+_LONGEST = 24 * 3600  # a longer run is requeued
 _LEAST_MEMORY = 10**9
 _AMPLE_MEMORY = 32 * 10**9  # beyond this, disk is cheaper than the wait for a large node
 _WORTH_THREADS = 300  # seconds
+_THREADS = 4
 
 
 class Needs(NamedTuple):
+    """Of one run. Memory is in bytes."""
+
     threads: int
     memory: int
     seconds: int
@@ -23,21 +29,32 @@ class Needs(NamedTuple):
 
 def largest_needs(tasks: Sequence[Task], memory: int | None) -> Needs:
     """The tasks of an array all get the same. Every input is checked on the way."""
-    most_seconds, most_memory = 0.0, float(_LEAST_MEMORY)
-    for task in tasks:
-        job, seconds, equations = load_job(task.input), 0.0, {}
-        for state, source in zip(job.states, checked_sources(job, memory), strict=True):
-            for name, cost in limits.estimates(state, source).items():
-                # PySCF's UCCSD takes several times our time and memory.
-                factor = 1 + 4 * len(state.comparisons)
-                seconds += factor * cost.seconds
-                equations[name, state.reference.electrons] = cost.equation_seconds
-                wanted = min(
-                    _MEMORY_MARGIN * factor * cost.memory, max(_AMPLE_MEMORY, 2 * cost.least_memory)
-                )
-                most_memory = max(
-                    most_memory, state.settings.memory or max(wanted, cost.equation_memory)
-                )
-        most_seconds = max(most_seconds, seconds + sum(equations.values()))
-    limit = 60 * round(min(max(_TIME_MARGIN * most_seconds, _SHORTEST), _LONGEST) / 60)
-    return Needs(4 if most_seconds > _WORTH_THREADS else 1, memory or round(most_memory), limit)
+    costs = [_seconds_and_memory(task, memory) for task in tasks]
+    most_seconds = max((seconds for seconds, _ in costs), default=0.0)
+    most_memory = max([_LEAST_MEMORY, *(needed for _, needed in costs)])
+    limit = min(max(_TIME_MARGIN * most_seconds, _SHORTEST), _LONGEST)
+    return Needs(
+        threads=_THREADS if most_seconds > _WORTH_THREADS else 1,
+        memory=memory or round(most_memory),
+        seconds=60 * round(limit / 60),
+    )
+
+
+def _seconds_and_memory(task: Task, memory: int | None) -> tuple[float, float]:
+    job = load_job(task.input)
+    seconds = 0.0
+    most_memory = 0.0
+    equation_seconds = {}  # states share their equations
+    for state, calculation in zip(job.states, check_job_for_elsewhere(job, memory), strict=True):
+        factor = 1 + _COMPARISON_COST * len(state.comparisons)
+        for forecast in guessed_forecasts(calculation):
+            seconds += factor * forecast.seconds()
+            equation_seconds[forecast.method, state.reference.electrons] = forecast.equation_seconds
+            most_memory = max(most_memory, state.settings.memory or _wanted(forecast, factor))
+    return seconds + sum(equation_seconds.values()), most_memory
+
+
+def _wanted(forecast: Forecast, factor: float) -> float:
+    comfortable = _MEMORY_MARGIN * factor * forecast.most_memory
+    enough = max(_AMPLE_MEMORY, 2 * forecast.least_memory)
+    return max(min(comfortable, enough), forecast.equation_memory)

@@ -1,4 +1,4 @@
-"""`noecc check`"""
+"""`noecc check`: whether inputs would be accepted."""
 
 import sys
 from pathlib import Path
@@ -8,8 +8,6 @@ import click
 from noecc_cli.base.errors import Exit, InputError
 from noecc_cli.base.units import parse_bytes
 from noecc_cli.cli.options import INPUT
-
-_READ_WHOLE = 20_000_000  # bytes of an FCIDUMP file
 
 
 @click.command()
@@ -27,29 +25,26 @@ def check(paths: tuple[Path, ...], memory: int | None) -> None:
       noecc check methylene.yaml
       noecc check *.yaml --memory 16GB
     """
-    from noecc_cli.job.formats.fcidump import Fcidump
     from noecc_cli.job.load import load_job
     from noecc_cli.report.export import one_line
     from noecc_cli.report.terminal import Terminal
-    from noecc_cli.workflow.sources import checked_sources
+    from noecc_cli.workflow.checking import check_job_for_elsewhere, check_small_fcidumps
 
-    output, errors, status = Terminal(sys.stdout), Terminal(sys.stderr), Exit.DONE
+    output = Terminal(sys.stdout)
+    errors = Terminal(sys.stderr)
+    status = Exit.DONE
     for path in paths:
         try:
             job = load_job(path)
-            sources = checked_sources(job, memory)
-            for file, state in {
-                s.source: s for s in job.states if isinstance(s.source, Fcidump)
-            }.items():
-                if file.path.stat().st_size <= _READ_WHOLE and file.orbitals <= 100:
-                    with state.origin.locating_errors("fcidump"):
-                        file.hamiltonian()
+            calculations = check_job_for_elsewhere(job, memory)
+            check_small_fcidumps(job)
         except InputError as error:
             errors.line(f"error: {error}", "bold red")
             status = Exit.REFUSED
             continue
-        for text in dict.fromkeys(text for source in sources for text in source.warnings):
+        warnings = [text for each in calculations for text in each.source.warnings]
+        for text in dict.fromkeys(warnings):
             errors.line(f"warning: {path}: {one_line(text)}", "yellow")
-        count = len(job.states)
-        output.line(f"{path}: ok; {count} state{'s' * (count > 1)}, {', '.join(job.method_names)}")
+        states = "1 state" if len(job.states) == 1 else f"{len(job.states)} states"
+        output.line(f"{path}: ok; {states}, {', '.join(job.method_names)}")
     sys.exit(status)

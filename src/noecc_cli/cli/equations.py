@@ -1,4 +1,4 @@
-"""`noecc equations`"""
+"""`noecc equations`: the generated terms, for reading."""
 
 import sys
 from pathlib import Path
@@ -64,26 +64,24 @@ def equations(
     from noecc_cli.report.progress import Progress
     from noecc_cli.report.terminal import Terminal
     from noecc_cli.store.cache import Cache
-    from noecc_cli.workflow.planning import limits
-    from noecc_cli.workflow.providers import Supply
+    from noecc_cli.workflow.planning.limits import check_ansatz
+    from noecc_cli.workflow.providers import EquationProvider
 
     try:
         method = Method(parse_order(truncation), excitations == "SD", normal_ordered=normal_ordered)
         ansatz = method.ansatz(electrons)
-        limits.check_ansatz(ansatz)
+        check_ansatz(ansatz)
     except ValueError as error:
-        option = (
-            "--open-shells"
-            if isinstance(error, InputError) and error.key == "coupling"
-            else "--truncation"
-        )
+        too_many_shells = isinstance(error, InputError) and error.key == "coupling"
+        option = "--open-shells" if too_many_shells else "--truncation"
         raise Refused(f"{option}: {error}") from None
 
     errors = Terminal(sys.stderr)
     observer = Progress(errors, errors)
-    working = Supply(Cache(cache_dir, cache_size, observer.warning), observer).equations(ansatz)
+    cache = Cache(cache_dir, cache_size, observer.warning)
+    working = EquationProvider(cache, observer).working_equations(ansatz)
     terms = working.terms()
-    lines = printing.summary(method.name, ansatz, terms, working.plan)
+    lines = printing.summary(method.name, ansatz, terms, working.sums)
     if style == "latex":
         lines = list(printing.as_latex(terms, lines))
     elif style == "text":

@@ -1,4 +1,4 @@
-"""`noecc orbitals`"""
+"""`noecc orbitals`: a state's orbitals, as a table or a file."""
 
 import sys
 from pathlib import Path
@@ -50,27 +50,27 @@ def orbitals(
     from noecc_cli.report.progress import Progress
     from noecc_cli.report.terminal import Terminal
     from noecc_cli.store.cache import Cache
-    from noecc_cli.workflow.run import Workflow
+    from noecc_cli.workflow.context import RunContext
+    from noecc_cli.workflow.exporting import export_orbitals
 
-    output, errors = Terminal(sys.stdout), Terminal(sys.stderr)
+    output = Terminal(sys.stdout)
+    errors = Terminal(sys.stderr)
     observer = Progress(output, errors)
     with refusing():
-        states = {state.name: state for state in load_job(path).states}
-        name = name or next(iter(states))
-        if name not in states:
-            raise InputError(f"--state: there is no '{name}'; {suggestion(name, states)}")
-        for target in filter(None, (molden, fcidump)):
-            if not target.parent.is_dir():
+        job = load_job(path)
+        names = [state.name for state in job.states]
+        name = name or names[0]
+        if name not in names:
+            raise InputError(f"--state: there is no '{name}'; {suggestion(name, names)}")
+        for target in (molden, fcidump):
+            if target and not target.parent.is_dir():
                 raise InputError(f"cannot write {target}; name a file in a folder that exists")
         cache = Cache(cache_dir, cache_size, observer.warning)
-        workflow = Workflow(cache, observer, Allocation.detect(threads, memory, scratch))
+        context = RunContext(cache, observer, Allocation.detect(threads, memory, scratch))
         try:
-            summary = workflow.export_orbitals(states, name, molden, fcidump)
+            summary = export_orbitals(job, name, context, molden, fcidump)
         except OrbitalsNotConverged as error:
             errors.line(f"error: {error}", "bold red")
             sys.exit(Exit.NOT_CONVERGED)
-    output.grid(
-        orbital_grid(
-            "Orbitals", summary, range(len(summary.orbitals))[: summary.open_shells.stop + virtuals]
-        )
-    )
+    listed = min(summary.open_shells.stop + virtuals, len(summary.orbitals))
+    output.grid(orbital_grid("Orbitals", summary, range(listed)))

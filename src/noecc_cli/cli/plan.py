@@ -1,6 +1,7 @@
-"""`noecc plan`"""
+"""`noecc plan`: what an input will cost."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -36,36 +37,38 @@ def plan(
     from noecc_cli.chemistry.threads import allocated
     from noecc_cli.job.load import load_job
     from noecc_cli.machine.allocation import Allocation
-    from noecc_cli.machine.workspace import UNLIMITED, too_little_memory
-    from noecc_cli.report import planning
+    from noecc_cli.machine.workspace import UNLIMITED
+    from noecc_cli.report.planning import PlannedMethod, plan_document, plan_grid
     from noecc_cli.report.progress import Progress
     from noecc_cli.report.saved import to_json
     from noecc_cli.report.terminal import Terminal
     from noecc_cli.store.cache import Cache
-    from noecc_cli.workflow.planning.forecast import forecast, multiplying_rate
-    from noecc_cli.workflow.providers import Supply
-    from noecc_cli.workflow.sources import checked_sources
+    from noecc_cli.workflow.checking import check_job_for_elsewhere
+    from noecc_cli.workflow.planning.forecast import counted_forecast, multiplying_rate
+    from noecc_cli.workflow.providers import EquationProvider
 
-    errors, allocation = Terminal(sys.stderr), Allocation.detect(threads, memory, scratch)
+    errors = Terminal(sys.stderr)
     observer = Progress(errors, errors)
-    supply = Supply(Cache(cache_dir, cache_size, observer.warning), observer)
+    allocation = Allocation.detect(threads, memory, scratch)
+    equations = EquationProvider(Cache(cache_dir, cache_size, observer.warning), observer)
     with refusing(), allocated(allocation):
         job = load_job(path)
-        entries = []
-        for state, source in zip(job.states, checked_sources(job, UNLIMITED), strict=True):
-            budget = allocation.budget(state.settings.memory)
-            for method in () if state.follows else state.methods:
-                entries.append(
-                    planning.Entry(
-                        state, method.name, budget, forecast(state, source, method, supply, budget)
-                    )
-                )
-        document = planning.plan_document(job, entries, allocation, multiplying_rate())
+        # With no budget as yet: the plan of a job that is too large is shown before its refusal.
+        calculations = check_job_for_elsewhere(job, UNLIMITED)
+        planned = []
+        for state, unlimited in zip(job.states, calculations, strict=True):
+            if state.follows:  # the points of a scan are all of one size
+                continue
+            calculation = replace(unlimited, budget=allocation.budget(state.settings.memory))
+            for method in state.methods:
+                forecast = counted_forecast(calculation, method, equations)
+                planned.append(PlannedMethod(state, forecast))
+
+        document = plan_document(job, planned, allocation, multiplying_rate())
         if as_json:
             click.echo(to_json(document))
         else:
-            Terminal(sys.stdout).grid(planning.plan_grid(document))
-        for state, name, budget, cost in entries:
+            Terminal(sys.stdout).grid(plan_grid(document))
+        for state, forecast in planned:
             with state.origin.locating_errors("memory"):
-                if cost.least_memory > budget:
-                    raise too_little_memory(name, cost.least_memory, budget)
+                forecast.require_fit()

@@ -6,13 +6,21 @@ from typing import Literal
 from noecc_cli.base.errors import InputError
 from noecc_cli.wick.elements import Ansatz, highest_order
 
-Redundancy = Literal["singles-first", "minimum-norm"]
+Redundancy = Literal["singles-first", "minimum-norm"]  # equations (6) and (7) of docs/theory.md
 EnergyTerm = Literal["by-order", "whole"]
+
+_PREFIXES = {None: "", 1: "l-", 2: "q-"}
 
 
 @dataclass(frozen=True)
 class Method:
-    order: int | None = 2  # None keeps every order
+    """A truncation and its variants. The names of the fields are part of a checkpoint's key.
+
+    >>> Method().name, Method(None).name, Method(3, singles=False).name
+    ('q-NOECCSD', 'NOECCSD', '3-NOECCD')
+    """
+
+    order: int | None = 2  # the n of equation (2) of docs/theory.md; None keeps every order
     singles: bool = True
     redundancy: Redundancy = "singles-first"
     energy_term: EnergyTerm = "by-order"
@@ -26,14 +34,18 @@ class Method:
 
     @property
     def excitations(self) -> str:
+        """As the input spells them."""
         return "SD" if self.singles else "D"
 
     @property
     def name(self) -> str:
-        prefix = {None: "", 1: "l-", 2: "q-"}.get(self.order, f"{self.order}-")
-        return f"{prefix}{'NOE' if self.normal_ordered else ''}CC{self.excitations}"
+        """As the paper's tables spell it."""
+        prefix = _PREFIXES.get(self.order, f"{self.order}-")
+        family = "NOECC" if self.normal_ordered else "CC"
+        return prefix + family + self.excitations
 
     def ansatz(self, electrons: int) -> Ansatz:
+        """The terms that it needs for this many active electrons; none beyond the series' end."""
         order = highest_order(electrons) if self.order is None else self.order
         if self.normal_ordered:
             order = min(order, highest_order(electrons))

@@ -1,7 +1,6 @@
 """What `noecc plan` prints."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from noecc_cli.base.units import format_bytes, format_duration
@@ -12,80 +11,91 @@ from noecc_cli.report.saved import FORMAT_VERSION, Document
 from noecc_cli.workflow.planning.forecast import Forecast
 
 
-class Entry(NamedTuple):
-    state: State  # for a scan, its starting point
-    method: str
-    budget: int
+class PlannedMethod(NamedTuple):
+    """The forecast of one method, and its state: for a scan, the starting point."""
+
+    state: State
     forecast: Forecast
 
 
 def plan_document(
-    job: Job, entries: Sequence[Entry], allocation: Allocation, rate: float
+    job: Job, planned: Sequence[PlannedMethod], allocation: Allocation, rate: float
 ) -> Document:
-    points = Counter((state.point.state, state.point.basis) for state in job.states if state.point)
-    calculations = [
-        {
-            "state": state.name,
-            "method": method,
-            "points": points[state.point.state, state.point.basis] if state.point else 1,
-            "orbital_counts": cost.counts._asdict(),
-            "irreps": cost.irreps,
-            "amplitudes": cost.amplitudes,
-            "operations": cost.operations,
-            "budget": budget,
-            **{
-                key: round(getattr(cost, key))
-                for key in ("least_memory", "memory", "scratch", "cache", "checkpoint")
-            },
-            "seconds": cost.seconds(rate),
-        }
-        for state, method, budget, cost in entries
-    ]
+    """The JSON object, in bytes and seconds. `rate` is as `multiplying_rate` gives it."""
+    comparisons = [name for state in job.states for name in state.comparisons]
     return {
         "format_version": FORMAT_VERSION,
         "title": job.title,
         "threads": allocation.threads,
         "scratch_folder": str(allocation.scratch),
         "operations_per_second": rate,
-        "calculations": calculations,
-        "not_counted": list(
-            dict.fromkeys(name for state in job.states for name in state.comparisons)
-        ),
+        "calculations": [_calculation(job, state, forecast, rate) for state, forecast in planned],
+        "not_counted": list(dict.fromkeys(comparisons)),
     }
 
 
-_LINES: dict[str, Callable[[dict[str, Any]], object]] = {
-    "Orbitals: frozen, core, active, virtual": lambda c: ", ".join(
-        map(str, c["orbital_counts"].values())
-    ),
-    "Irreps used": lambda c: c["irreps"],
-    "Amplitudes": lambda c: f"{c['amplitudes']:.2g}",
-    "Operations in an iteration": lambda c: f"{c['operations']:.2g}",
-    "Memory allowed": lambda c: format_bytes(c["budget"]),
-    "Memory at the peak": lambda c: format_bytes(c["memory"]),
-    "Least memory that will do": lambda c: format_bytes(c["least_memory"]),
-    "Disk: scratch": lambda c: format_bytes(c["scratch"]),
-    "Disk: cache": lambda c: format_bytes(c["cache"] * c["points"]),
-    "Disk: checkpoint": lambda c: format_bytes(c["checkpoint"]),
-    "Time, roughly": lambda c: (
-        format_duration(c["seconds"]) + (f" x {c['points']} points" * (c["points"] > 1))
-    ),
-}
-
-
 def plan_grid(document: Document) -> Grid:
-    sections = tuple(
-        tuple(
-            cells(*(("", "") if number else (each["state"], each["method"])), label, value(each))
-            for number, (label, value) in enumerate(_LINES.items())
-        )
-        for each in document["calculations"]
-    )
-    rate, threads = document["operations_per_second"] / 1e9, document["threads"]
-    note = (
-        f"Times are for {threads} thread{'s' * (threads > 1)}, multiplying at {rate:.0f} GFLOP/s."
-    )
+    """That object as a table, with a section for each calculation."""
+    sections = []
+    for calculation in document["calculations"]:
+        names = calculation["state"], calculation["method"]
+        rows = []
+        for label, value in _quantities(calculation).items():
+            rows.append(cells(*names, label, value))
+            names = "", ""
+        sections.append(tuple(rows))
+
+    threads = "1 thread" if document["threads"] == 1 else f"{document['threads']} threads"
+    gigaflops = document["operations_per_second"] / 1e9
+    note = f"Times are for {threads}, multiplying at {gigaflops:.0f} GFLOP/s."
     if document["not_counted"]:
-        note += f" {', '.join(document['not_counted'])} by PySCF: not counted, and not held to the budget."
+        comparisons = ", ".join(document["not_counted"])
+        note += f" {comparisons} by PySCF: not counted, and not held to the budget."
     header = (*cells("State", "Method", "Quantity"), Cell("Forecast", "1"))
-    return Grid(f"{document['title']}: plan", header, sections, (("1", note),), text_columns=3)
+    title = f"{document['title']}: plan"
+    return Grid(title, header, tuple(sections), (("1", note),), text_columns=3)
+
+
+def _calculation(job: Job, state: State, forecast: Forecast, rate: float) -> dict[str, Any]:
+    return {
+        "state": state.name,
+        "method": forecast.method,
+        "points": _points_on_its_curve(job, state),
+        "orbital_counts": forecast.counts._asdict(),
+        "irreps": forecast.workload.irreps,
+        "amplitudes": forecast.unknowns,
+        "operations": forecast.workload.operations,
+        "budget": forecast.budget,
+        "least_memory": round(forecast.least_memory),
+        "memory": round(forecast.memory),
+        "scratch": round(forecast.scratch),
+        "cache": round(forecast.cache),
+        "checkpoint": round(forecast.checkpoint),
+        "seconds": forecast.seconds(rate),
+    }
+
+
+def _points_on_its_curve(job: Job, state: State) -> int:
+    if not state.point:
+        return 1
+    curves = [(other.point.state, other.point.basis) for other in job.states if other.point]
+    return curves.count((state.point.state, state.point.basis))
+
+
+def _quantities(calculation: dict[str, Any]) -> dict[str, object]:
+    points = calculation["points"]
+    time = format_duration(calculation["seconds"])
+    counts = ", ".join(map(str, calculation["orbital_counts"].values()))
+    return {
+        "Orbitals: frozen, core, active, virtual": counts,
+        "Irreps used": calculation["irreps"],
+        "Amplitudes": f"{calculation['amplitudes']:.2g}",
+        "Operations in an iteration": f"{calculation['operations']:.2g}",
+        "Memory allowed": format_bytes(calculation["budget"]),
+        "Memory at the peak": format_bytes(calculation["memory"]),
+        "Least memory that will do": format_bytes(calculation["least_memory"]),
+        "Disk: scratch": format_bytes(calculation["scratch"]),
+        "Disk: cache": format_bytes(calculation["cache"] * points),
+        "Disk: checkpoint": format_bytes(calculation["checkpoint"]),
+        "Time, roughly": time if points == 1 else f"{time} x {points} points",
+    }

@@ -1,4 +1,4 @@
-"""What one method gave for one state."""
+"""What one method gave for one state. Checkpoints store these fields under their names."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,31 +8,34 @@ from noecc_cli.solver.iterate import Iteration
 
 @dataclass(frozen=True)
 class Outcome:
-    correlation_energy: float | None  # None unless converged
+    """How a coupled-cluster or a comparison method ended."""
+
+    correlation_energy: float | None  # in Eh; None unless converged
     iterations: int
-    diagnostics: dict[str, Any] = field(default_factory=dict)
+    diagnostics: dict[str, Any] = field(default_factory=dict)  # JSON values
     history: tuple[Iteration, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class MethodResult:
+    """An outcome, with the names of its state and its method, and the energy that it adds to."""
+
     state: str
     method: str
-    reference_energy: float | None  # None if the orbitals did not converge
+    reference_energy: float | None  # in Eh; None if the orbitals did not converge
     outcome: Outcome
     seconds: float
     reference_warnings: tuple[str, ...] = ()
 
     @property
     def converged(self) -> bool:
+        """Whether there is an energy to report."""
         return self.outcome.correlation_energy is not None
 
     @property
     def total_energy(self) -> float | None:
-        correlation = self.outcome.correlation_energy
-        return (
-            None
-            if correlation is None or self.reference_energy is None
-            else self.reference_energy + correlation
-        )
+        """In Eh; None unless converged."""
+        if self.reference_energy is None or self.outcome.correlation_energy is None:
+            return None
+        return self.reference_energy + self.outcome.correlation_energy

@@ -6,19 +6,27 @@ from noecc_cli.solver.active import solve_active_class
 from noecc_cli.solver.residual import Residual
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.solver.system import System
-from noecc_cli.tensors.plan.graph import Plan
+from noecc_cli.tensors.compile.compiler import Compiler
 
 
 class Problem:
-    def __init__(self, system: System, method: Method, plan: Plan) -> None:
+    """One method for one system. `compiler` holds the method's `residual_plan`."""
+
+    def __init__(self, system: System, method: Method, compiler: Compiler) -> None:
         self.system = system
         self.space = AmplitudeSpace(system, method)
         self.active_guess = solve_active_class(system, method, self.space.active_amplitudes)
-        self.residual = Residual(system, method, plan)
+        self.residual = Residual(system, compiler, method.name)
 
     def __call__(self, unknowns: Array) -> tuple[float, Array]:
-        """The correlation energy, and the errors: along the reference, that of <0|Omega|0> = 1."""
-        energy, overlap, residuals = self.residual(self.space.amplitudes(unknowns))
-        errors = self.space.project(residuals)
-        errors[self.space.active][-1:] = overlap - 1
-        return energy, errors
+        """The correlation energy, and the errors e of equation (21) of docs/theory.md.
+
+        The plan does all that is not linear. On either side of it stands a fixed linear map:
+
+            unknowns -> amplitudes -> (the plan) -> residuals and normalisation -> errors
+        """
+        evaluation = self.residual(self.space.amplitudes(unknowns))
+        errors = self.space.project(evaluation.residuals)
+        along_reference = errors[self.space.active][-1:]  # empty if T cannot give |0> back
+        along_reference[:] = evaluation.normalisation
+        return evaluation.energy, errors

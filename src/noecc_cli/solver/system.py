@@ -1,4 +1,4 @@
-"""A Hamiltonian divided into core, active and virtual orbitals by a reference."""
+"""A Hamiltonian and a reference: every constant that the amplitude equations hold."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,34 +10,32 @@ from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.integrals.hamiltonian import Hamiltonian
 from noecc_cli.integrals.repulsion import OccupiedRepulsion
 from noecc_cli.machine.workspace import Workspace
+from noecc_cli.solver.orbital_spaces import OrbitalSpaces
+from noecc_cli.solver.reference_tensors import ReferenceTensors
 from noecc_cli.solver.symmetry import usable_irreps
-from noecc_cli.spin.csf import Reference, csf_count
-from noecc_cli.spin.densities import generators, sparse_density, transition_density
+from noecc_cli.spin.csf import Reference
+from noecc_cli.tensors.run.pair_product import TriangularSlab
 from noecc_cli.tensors.sparse import SparseTensor
-from noecc_cli.wick.names import (
-    ACTIVE,
-    CORE,
-    DENSITY,
-    FOCK,
-    GENERATOR,
-    IDENTITY,
-    PARTICLE,
-    REPULSION,
-    STATE,
-    TRANSITION,
-)
-
-VIRTUAL = "v"
+from noecc_cli.wick.names import ACTIVE, DENSITY, FOCK, IDENTITY, OCCUPIED, PARTICLE, REPULSION
+from noecc_cli.wick.names import VIRTUAL as VIRTUAL
 
 
 class Excitations(NamedTuple):
-    """Amplitudes or residuals. Upper indices run over (active, virtual), lower ones over (core, active)."""
+    """Amplitudes or residuals, as in equation (1) of docs/theory.md.
+
+    Upper indices run over (active, virtual), and lower ones over (core, active).
+    """
 
     singles: Array  # [p, q] for E^p_q
     doubles: Array  # [p, q, r, s] for E^{pq}_{rs}
 
 
 class System:
+    """The integrals and the densities, by the names and the spaces that the equations use.
+
+    It serves as the `ConstantInputs` of an executor. Equations are those of docs/theory.md.
+    """
+
     def __init__(
         self,
         hamiltonian: Hamiltonian,
@@ -46,31 +44,22 @@ class System:
         workspace: Workspace | None = None,
     ) -> None:
         """`parities` describes the molecule's symmetry, as `usable_irreps` takes it."""
-        self.hamiltonian, self.reference, self.workspace = (
-            hamiltonian,
-            reference,
-            workspace or Workspace(),
-        )
-        core = (hamiltonian.electrons - reference.electrons) // 2
-        occupied, everything = core + reference.orbitals, hamiltonian.orbitals
-        self.orbitals = {
-            CORE: slice(0, core),
-            ACTIVE: slice(core, occupied),
-            VIRTUAL: slice(occupied, everything),
-            PARTICLE: slice(core, everything),
-        }
-        self.sizes = {space: where.stop - where.start for space, where in self.orbitals.items()}
-        self.sizes[STATE] = csf_count(reference.orbitals, reference.electrons, reference.twice_spin)
+        self.hamiltonian = hamiltonian
+        self.reference = reference
+        self.workspace = workspace or Workspace()
+        self.spaces = OrbitalSpaces.of(reference, hamiltonian.electrons, hamiltonian.orbitals)
+        self.orbitals = self.spaces.slices
+        self.sizes = self.spaces.sizes
+        self.reference_tensors = ReferenceTensors(reference)
+        occupied = self.sizes[OCCUPIED]
         self._repulsion = OccupiedRepulsion(hamiltonian.two_body, occupied, self.workspace)
+        # Equation (8).
+        core = self.spaces.core
         self.core_energy, self.core_fock = hamiltonian.closed_core(core, self._repulsion)
         self.irreps = usable_irreps(parities, reference, core, self.core_fock)
-        self._sparse: dict[tuple[str, int], SparseTensor] = {}
-
-    def density(self, rank: int) -> Array:
-        return self.constant(DENSITY, 2 * rank * ACTIVE)
 
     def constant(self, name: str, spaces: str) -> Array:
-        """A block of an integral or density, as the equations name it."""
+        """A block of an integral or a density: `constant("g", "ccpp")` is <ij|pq>."""
         if name == IDENTITY:
             return np.eye(self.sizes[ACTIVE])
         if name not in (FOCK, REPULSION):
@@ -78,53 +67,55 @@ class System:
         where = tuple(self.orbitals[space] for space in spaces)
         return self.core_fock[where] if name == FOCK else self._repulsion.block(*where)
 
-    def slab(self, _: str, spaces: str, number: int) -> Array:
-        """Of a block of the repulsion, for one value of its leading index."""
-        leading, *others = (self.orbitals[space] for space in spaces)
-        return self._repulsion.slab(leading.start + number, *others)
-
-    def irreps_by_space(self) -> dict[str, Integers]:
-        irreps = {space: self.irreps[where] for space, where in self.orbitals.items()}
-        return irreps | {STATE: np.zeros(self.sizes[STATE], dtype=np.int64)}
-
     def sparse_constant(self, name: str, spaces: str) -> SparseTensor:
-        rank = len(spaces) // 2
-        if (name, rank) not in self._sparse:
-            make = {DENSITY: sparse_density, TRANSITION: transition_density}
-            tensor = (
-                generators(self.reference)
-                if name == GENERATOR
-                else make[name](self.reference, rank)
-            )
-            self._sparse[name, rank] = tensor
-        return self._sparse[name, rank]
+        """A density, or a link of a chain."""
+        return self.reference_tensors.sparse(name, spaces)
+
+    def slab(self, name: str, spaces: str, leading: int) -> Array:
+        """A block of the repulsion, for one value of its leading index, which is occupied."""
+        first, *others = (self.orbitals[space] for space in spaces)
+        return self._repulsion.slab(first.start + leading, *others)
+
+    def triangular_slab(self, name: str, spaces: str, leading: int) -> TriangularSlab:
+        """The repulsion over four particles, for one value of its highest index."""
+        repulsion = self.hamiltonian.two_body
+        core = self.spaces.core
+        return TriangularSlab(repulsion.slab(core + leading)[core:], repulsion.pairs[core:, core:])
+
+    def density(self, rank: int) -> Array:
+        """Equation (10), with 2 * rank active indices."""
+        return self.constant(DENSITY, 2 * rank * ACTIVE)
 
     def block(self, spaces: str) -> tuple[slice, ...]:
-        """Where a block lies in the singles or the doubles."""
-        core, rank = self.sizes[CORE], len(spaces) // 2
+        """Where a block such as "vacc" lies in the singles or the doubles."""
+        rank = len(spaces) // 2
+        core = self.spaces.core  # upper indices start after it
         where = [self.orbitals[space] for space in spaces]
-        return (
-            *(slice(upper.start - core, upper.stop - core) for upper in where[:rank]),
-            *where[rank:],
-        )
+        upper = [slice(each.start - core, each.stop - core) for each in where[:rank]]
+        return (*upper, *where[rank:])
 
     def zeros(self, rank: int) -> Array:
-        return np.zeros((self.sizes[PARTICLE],) * rank + (self.orbitals[ACTIVE].stop,) * rank)
+        """In the shape of the singles or the doubles."""
+        return np.zeros(rank * [self.sizes[PARTICLE]] + rank * [self.sizes[OCCUPIED]])
 
     @cached_property
     def active_repulsion(self) -> Array:
+        """<uv|wx>"""
         return self.constant(REPULSION, 4 * ACTIVE)
 
     @cached_property
     def active_energy(self) -> float:
-        """The reference's energy less that of the closed core."""
+        """E_act, equation (11): the reference's energy less that of the closed core."""
         one_body = np.vdot(self.constant(FOCK, 2 * ACTIVE), self.density(1))
-        return float(one_body + np.vdot(self.active_repulsion, self.density(2)) / 2)
+        two_body = np.vdot(self.active_repulsion, self.density(2)) / 2
+        return float(one_body + two_body)
 
     @property
     def reference_energy(self) -> float:
+        """E_core + E_act"""
         return self.core_energy + self.active_energy
 
     @cached_property
     def averaged_fock(self) -> Array:
+        """F, equation (22), over all the correlated orbitals."""
         return self.core_fock + self._repulsion.mean_field(self.orbitals[ACTIVE], self.density(1))

@@ -1,113 +1,141 @@
-"""Equations and integrals as records."""
+"""Equations and integrals as records. docs/formats.md describes what is stored."""
 
 import json
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from noecc_cli.algebra.terms import Factor, Term
+from noecc_cli.equations.factorisation import SYMMETRIES
 from noecc_cli.integrals.hamiltonian import Hamiltonian
-from noecc_cli.integrals.repulsion import Fitted, Triangle
+from noecc_cli.integrals.repulsion import Fitted, Repulsion, Triangle
 from noecc_cli.integrals.source import Integrals, Orbital, Orbitals
 from noecc_cli.store.files import Record
 from noecc_cli.store.keyed import Codec
-from noecc_cli.tensors.plan.graph import Node, Operand, Output, Part, Plan
+from noecc_cli.tensors.plan.graph import Input, Node, Operand, Output, Part, Plan, Sum
 from noecc_cli.wick.elements import Element, Equations
 
 
 @dataclass(frozen=True)
 class WorkingEquations:
-    plan: Plan
-    terms: Callable[[], Equations]  # a run needs the plan alone, so these are decoded on demand
+    """The terms of an ansatz, and their factorised sums."""
+
+    sums: Plan
+    terms: Callable[[], Equations]  # a run needs the sums alone, so these are decoded on demand
 
 
 def _encode_equations(equations: WorkingEquations) -> Record:
-    terms = [
-        [element, [[str(coefficient), output, factors] for coefficient, output, factors in group]]
-        for element, group in equations.terms().items()
-    ]
-    plan = equations.plan
-    return Record(
-        {"nodes": plan.nodes, "outputs": plan.outputs, "varying": sorted(plan.varying)},
-        {"terms": np.frombuffer(zlib.compress(json.dumps(terms).encode()), dtype=np.uint8)},
-    )
+    plan = equations.sums
+    metadata = {
+        "nodes": [_encode_node(node) for node in plan.nodes],
+        "outputs": plan.outputs,
+        "varying": sorted(plan.varying),
+    }
+    return Record(metadata, {"terms": _encode_terms(equations.terms())})
 
 
 def _decode_equations(record: Record) -> WorkingEquations:
-    def terms() -> Equations:
-        return {
-            Element(*element): [
-                Term(
-                    Fraction(value),
-                    tuple(output),
-                    tuple(Factor(name, tuple(ix)) for name, ix in factors),
-                )
-                for value, output, factors in group
-            ]
-            for element, group in json.loads(zlib.decompress(record.arrays["terms"].tobytes()))
-        }
-
-    nodes = tuple(
-        Node(
-            spaces,
-            name,
-            tuple(Part(c, tuple(Operand(n, tuple(ix)) for n, ix in each)) for c, each in parts),
-            sparse,
-        )
-        for spaces, name, parts, sparse in record.metadata["nodes"]
+    plan = Plan(
+        nodes=tuple(_decode_node(*fields) for fields in record.metadata["nodes"]),
+        outputs=tuple(Output(*fields) for fields in record.metadata["outputs"]),
+        varying=frozenset(record.metadata["varying"]),
     )
-    outputs = tuple(Output(*output) for output in record.metadata["outputs"])
-    return WorkingEquations(Plan(nodes, outputs, frozenset(record.metadata["varying"])), terms)
+    return WorkingEquations(plan, partial(_decode_terms, record.arrays["terms"]))
+
+
+def _encode_node(node: Node) -> tuple[str, str, tuple[Part, ...], bool]:
+    """(spaces, name, parts, sparse). An input has a name, and a sum has none."""
+    if isinstance(node, Input):
+        return node.spaces, node.name, (), node.sparse
+    if isinstance(node, Sum):
+        return node.spaces, "", node.parts, False
+    raise TypeError(f"the cache holds inputs and sums, and not {node}")
+
+
+def _decode_node(spaces: str, name: str, stored_parts: list[Any], sparse: bool) -> Node:
+    if name:
+        return Input(spaces, name, SYMMETRIES[name], sparse)
+    parts = [
+        Part(coefficient, tuple([Operand(node, tuple(indices)) for node, indices in operands]))
+        for coefficient, operands in stored_parts
+    ]
+    return Sum(spaces, tuple(parts))
+
+
+def _encode_terms(equations: Equations) -> NDArray[np.uint8]:
+    """As compressed JSON, with each coefficient as an exact fraction."""
+    groups = [
+        [element, [[str(coefficient), output, factors] for coefficient, output, factors in terms]]
+        for element, terms in equations.items()
+    ]
+    return np.frombuffer(zlib.compress(json.dumps(groups).encode()), np.uint8)
+
+
+def _decode_terms(compressed: NDArray[np.uint8]) -> Equations:
+    groups = json.loads(zlib.decompress(compressed.tobytes()))
+    return {Element(*element): [_decode_term(*each) for each in terms] for element, terms in groups}
+
+
+def _decode_term(coefficient: str, output: list[str], stored_factors: list[Any]) -> Term:
+    factors = tuple(Factor(name, tuple(indices)) for name, indices in stored_factors)
+    return Term(Fraction(coefficient), tuple(output), factors)
 
 
 def encode_orbitals(orbitals: Orbitals) -> Record:
+    """The part that cached integrals and the checkpoint of a reference have in common."""
     arrays = {"coefficients": orbitals.coefficients}
     if orbitals.to_localised is not None:
         arrays["to_localised"] = orbitals.to_localised
-    return Record(
-        {"orbitals": orbitals.described, "csfs": orbitals.csfs, "warnings": orbitals.warnings},
-        arrays,
-    )
+    metadata = {
+        "orbitals": orbitals.described,
+        "csfs": orbitals.csfs,
+        "warnings": orbitals.warnings,
+    }
+    return Record(metadata, arrays)
 
 
 def decode_orbitals(record: Record) -> Orbitals:
-    metadata, arrays, _ = record
+    """The inverse of `encode_orbitals`. The record may hold more."""
+    csfs = record.metadata["csfs"]
     return Orbitals(
-        described=tuple(Orbital(*orbital) for orbital in metadata["orbitals"]),
-        coefficients=arrays["coefficients"],
-        csfs=metadata["csfs"] and tuple(map(tuple, metadata["csfs"])),
-        to_localised=arrays.get("to_localised"),
-        warnings=tuple(metadata["warnings"]),
+        described=tuple(Orbital(*orbital) for orbital in record.metadata["orbitals"]),
+        coefficients=record.arrays["coefficients"],
+        csfs=tuple(map(tuple, csfs)) if csfs else None,
+        to_localised=record.arrays.get("to_localised"),
+        warnings=tuple(record.metadata["warnings"]),
     )
 
 
 def _encode_integrals(integrals: Integrals) -> Record:
-    hamiltonian, two_body = integrals.hamiltonian, integrals.hamiltonian.two_body
-    metadata, arrays, _ = encode_orbitals(integrals.orbitals)
-    assert isinstance(two_body, Fitted | Triangle)
-    return Record(
-        metadata | {"constant": hamiltonian.constant, "electrons": hamiltonian.electrons},
-        arrays | {"one_body": hamiltonian.one_body},
-        {"factors": two_body.factors}
-        if isinstance(two_body, Fitted)
-        else {"two_body": two_body.values},
-    )
+    hamiltonian = integrals.hamiltonian
+    two_body = hamiltonian.two_body
+    if isinstance(two_body, Fitted):
+        vectors = {"factors": two_body.factors}
+    elif isinstance(two_body, Triangle):
+        vectors = {"two_body": two_body.values}
+    else:
+        raise TypeError(f"there is no stored form of {type(two_body).__name__}")
+    orbitals = encode_orbitals(integrals.orbitals)
+    scalars = {"constant": hamiltonian.constant, "electrons": hamiltonian.electrons}
+    arrays = orbitals.arrays | {"one_body": hamiltonian.one_body}
+    return Record(orbitals.metadata | scalars, arrays, vectors)
 
 
 def _decode_integrals(record: Record) -> Integrals:
     metadata, arrays, vectors = record
-    size = len(arrays["one_body"])
-    two_body = (
-        Fitted(size, vectors["factors"])
-        if "factors" in vectors
-        else Triangle(size, vectors["two_body"])
-    )
-    hamiltonian = Hamiltonian(
-        metadata["constant"], arrays["one_body"], two_body, metadata["electrons"]
-    )
+    one_body = arrays["one_body"]
+    two_body: Repulsion
+    if "factors" in vectors:
+        two_body = Fitted(len(one_body), vectors["factors"])
+    else:
+        two_body = Triangle(len(one_body), vectors["two_body"])
+    hamiltonian = Hamiltonian(metadata["constant"], one_body, two_body, metadata["electrons"])
     return Integrals(hamiltonian, decode_orbitals(record))
 
 

@@ -1,17 +1,31 @@
-"""The index spaces and tensors that appear in the equations."""
+"""The index spaces and the tensors that appear in the equations.
+
+A space is one letter, which also starts the name of each of its indices, as in `c0`:
+
+    | core c | active a | virtual v |
+    |     occupied q    |               lower indices of the amplitudes
+             |      particle p      |   upper indices of the amplitudes
+
+Terms use c, a and p alone. One particle space gives fewer and larger matrix products than an
+active and a virtual one would.
+"""
 
 CORE = "c"
 ACTIVE = "a"
-PARTICLE = "p"  # active and virtual together: both are empty in the closed-core vacuum
+VIRTUAL = "v"
+PARTICLE = "p"  # active and virtual: both are empty in the closed-core vacuum
+OCCUPIED = "q"  # core and active: what the reference can give up
+DIVISIONS = {PARTICLE: ACTIVE + VIRTUAL, OCCUPIED: CORE + ACTIVE}
 
-FOCK = "f"  # of the closed core
+# The numbers are those of the equations in docs/theory.md.
+FOCK = "f"  # of the closed core, (8)
 REPULSION = "g"  # g[p,q,r,s] = <pq|rs>
-AMPLITUDE = "t"
-RING_AMPLITUDE = "u"  # u[p,q,r,s] = 2 t[p,q,r,s] - t[q,p,r,s]
-DENSITY = "D"  # D[u,..,v,..] = <0|E^{u..}_{v..}|0>
+AMPLITUDE = "t"  # t1 with two indices and t2 with four, (1)
+RING_AMPLITUDE = "u"  # u[p,q,r,s] = 2 t[p,q,r,s] - t[q,p,r,s], (18)
+DENSITY = "D"  # D[u,..,v,..] = <0|E^{u..}_{v..}|0>, (10)
 
-# Chains stand in for densities of high rank. K and J are CSFs of the active space.
-STATE = "s"
+# Chains stand in for densities of high rank, (14). K and J are CSFs of the active space.
+STATE = "s"  # the space of K and J
 TRANSITION = "C"  # C[u,..,v,..,K] = <K|E^{u..}_{v..}|0>
 GENERATOR = "E"  # E[u,K,v,J] = <K|E^u_v|J>
 IDENTITY = "delta"

@@ -1,4 +1,4 @@
-"""How the stages tell of their progress without knowing who listens."""
+"""How the steps of a run tell of their progress without knowing who listens."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,28 +13,29 @@ class Observer:
 
     @contextmanager
     def activity(self, label: str) -> Iterator[None]:
+        """Stands around a piece of work that may take a while."""
         yield
 
     def note(self, text: str) -> None:
-        pass
+        """A remark that `--quiet` leaves out."""
 
     def warning(self, text: str) -> None:
-        pass
+        """A remark that is always shown."""
 
     def resumed(self, what: str) -> None:
         """Something was taken from a checkpoint."""
 
     def state_started(self, name: str) -> None:
-        pass
+        """All that follows belongs to this state."""
 
     def reference_ready(self, summary: StateSummary) -> None:
-        pass
+        """The state has its orbitals and its reference energy."""
 
     def method_started(self, name: str) -> None:
-        pass
+        """The iterations that follow belong to this method."""
 
     def iteration(self, iteration: Iteration) -> None:
-        pass
+        """The amplitudes have been updated once more."""
 
     def method_finished(self, result: MethodResult) -> None:
-        pass
+        """Whether or not it converged."""

@@ -1,78 +1,82 @@
-"""From a state's integrals to its system, and what is to be said of its reference."""
+"""From a calculation's integrals to its system, and what is to be said of its reference."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
-from noecc_cli.integrals.source import IntegralSource, Orbitals
-from noecc_cli.job.job import State
-from noecc_cli.machine.workspace import Workspace
+from noecc_cli.integrals.source import Orbital, Orbitals
+from noecc_cli.job.formats.fcidump import FcidumpSource
 from noecc_cli.results.counts import OrbitalCounts
 from noecc_cli.solver.diagnostics import localising_warning
 from noecc_cli.solver.system import System
 from noecc_cli.spin.csf import Reference
-from noecc_cli.workflow.providers import Supply
-from noecc_cli.workflow.record import StateSummary
+from noecc_cli.workflow.calculation import Calculation
+from noecc_cli.workflow.context import RunContext
 
 
-def prepare(
-    state: State, source: IntegralSource, supply: Supply, workspace: Workspace
-) -> tuple[System, Orbitals]:
-    """The orbitals come with their energies, and with every warning about the reference."""
-    with state.origin.locating_errors(state.source_key):
-        integrals = supply.integrals(source, workspace)
-        orbitals, counts = integrals.orbitals, OrbitalCounts.of(source, state.reference)
-        system = System(
-            integrals.hamiltonian, _reference(state, orbitals), source.parities(orbitals), workspace
-        )
-    energies = [
-        None
-    ] * counts.frozen + system.averaged_fock.diagonal().tolist()  # for a source that gives none
-    described = tuple(
+class PreparedSystem(NamedTuple):
+    """All that a method starts from."""
+
+    calculation: Calculation
+    system: System
+    orbitals: Orbitals  # with their energies, and every warning about the reference
+
+
+def prepare_system(calculation: Calculation, context: RunContext) -> PreparedSystem:
+    """Find the orbitals and transform the integrals, unless the cache has them.
+
+    Raises InputError or OrbitalsNotConverged.
+    """
+    source = calculation.source
+    context.workspace.budget = calculation.budget
+    integrals = context.integrals.integrals(source, context.workspace)
+    orbitals = integrals.orbitals
+    reference = final_reference(calculation.reference, orbitals)
+    system = System(integrals.hamiltonian, reference, source.parities(orbitals), context.workspace)
+
+    warnings = [*source.warnings, *orbitals.warnings]
+    warnings += _frozen_warning(orbitals, calculation.counts)
+    if isinstance(source, FcidumpSource):
+        warnings += _order_warning(system, calculation.counts)
+    warnings += localising_warning(system, orbitals.to_localised)
+    described = _with_energies(orbitals.described, system, source.frozen)
+    orbitals = replace(orbitals, described=described, warnings=tuple(warnings))
+    return PreparedSystem(calculation, system, orbitals)
+
+
+def final_reference(requested: Reference, orbitals: Orbitals) -> Reference:
+    """The requested one, unless CASSCF has found its coefficients along with the orbitals."""
+    return replace(requested, csfs=orbitals.csfs or requested.csfs)
+
+
+def _with_energies(
+    described: tuple[Orbital, ...], system: System, frozen: int
+) -> tuple[Orbital, ...]:
+    """Where the source gives none, a correlated orbital takes its diagonal Fock element."""
+    energies = [None] * frozen + system.averaged_fock.diagonal().tolist()
+    return tuple(
         orbital._replace(energy=energy) if orbital.energy is None else orbital
-        for orbital, energy in zip(orbitals.described, energies, strict=True)
+        for orbital, energy in zip(described, energies, strict=True)
     )
-    warnings = (
-        *source.warnings,
-        *orbitals.warnings,
-        *_frozen_warning(orbitals, counts),
-        *(_order_warning(system, counts) if state.source_key == "fcidump" else ()),
-        *localising_warning(system, orbitals.to_localised),
-    )
-    return system, replace(orbitals, described=described, warnings=warnings)
-
-
-def summarise(
-    state: State, source: IntegralSource, orbitals: Orbitals, energy: float
-) -> StateSummary:
-    return StateSummary(
-        state=state,
-        point_group=source.point_group,
-        counts=OrbitalCounts.of(source, state.reference),
-        orbitals=orbitals.described,
-        reference=_reference(state, orbitals),
-        reference_energy=energy,
-        warnings=orbitals.warnings,
-    )
-
-
-def _reference(state: State, orbitals: Orbitals) -> Reference:
-    return replace(state.reference, csfs=orbitals.csfs or state.reference.csfs)
 
 
 def _frozen_warning(orbitals: Orbitals, counts: OrbitalCounts) -> list[str]:
     energies = [orbital.energy for orbital in orbitals.described if orbital.energy is not None]
-    shells = energies[counts.frozen + counts.core :][: counts.active]
-    if counts.frozen and shells and energies[counts.frozen - 1] > min(shells):
+    closed = counts.frozen + counts.core
+    open_shells = energies[closed : closed + counts.active]
+    if counts.frozen and open_shells and energies[counts.frozen - 1] > min(open_shells):
         return [
-            "a frozen orbital lies above an open shell, as with a core hole; check the list, and freeze fewer"
+            "a frozen orbital lies above an open shell, as with a core hole; check the list, and "
+            "freeze fewer"
         ]
     return []
 
 
 def _order_warning(system: System, counts: OrbitalCounts) -> list[str]:
-    energies, occupied = system.averaged_fock.diagonal(), counts.core + counts.active
+    energies = system.averaged_fock.diagonal()
+    occupied = counts.core + counts.active
     if occupied and counts.virtual and energies[occupied:].min() < energies[:occupied].max():
         return [
-            "an empty orbital lies below an occupied one, as when a file's orbitals are sorted by symmetry; if so, "
-            "list the right ones in doubly_occupied and open_shells"
+            "an empty orbital lies below an occupied one, as when a file's orbitals are sorted by "
+            "symmetry; if so, list the right ones in doubly_occupied and open_shells"
         ]
     return []

@@ -7,80 +7,114 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
-from noecc_cli.equations import factorisation as working
+from noecc_cli.equations.factorisation import REVISION, SAME_TERMS, factorise
+from noecc_cli.equations.method import Method
+from noecc_cli.equations.residual_plan import residual_plan
 from noecc_cli.integrals.source import Integrals, IntegralSource
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.store.cache import Cache
 from noecc_cli.store.codecs import EQUATIONS, INTEGRALS, WorkingEquations
-from noecc_cli.wick.elements import Ansatz, generate
+from noecc_cli.tensors.compile.compiler import Compiler
+from noecc_cli.wick.elements import Ansatz, Equations, generate
 from noecc_cli.workflow.observer import Observer
+
+
+class EquationProvider:
+    """Each method's equations, made at most once and kept for the whole run."""
+
+    def __init__(self, cache: Cache, observer: Observer) -> None:
+        self._cache = cache
+        self._observer = observer
+        self._equations: dict[Ansatz, WorkingEquations] = {}
+        self._compilers: dict[tuple[Method, int], Compiler] = {}
+
+    def has(self, ansatz: Ansatz) -> bool:
+        """Whether `working_equations` would be quick."""
+        return ansatz in self._equations or os.path.exists(
+            self._cache.path(EQUATIONS, _key(ansatz))
+        )
+
+    def working_equations(self, ansatz: Ansatz) -> WorkingEquations:
+        """The terms and their factorised sums. To make them takes from a second to minutes."""
+        if ansatz not in self._equations:
+            self._equations[ansatz] = self._load(ansatz) or self._make(ansatz)
+        return self._equations[ansatz]
+
+    def compiler(self, method: Method, electrons: int) -> Compiler:
+        """For the plan of a method's residuals, with this many active electrons."""
+        if (method, electrons) not in self._compilers:
+            sums = self.working_equations(method.ansatz(electrons)).sums
+            with _collector_paused():
+                plan = residual_plan(sums, method, electrons)
+            self._compilers[method, electrons] = Compiler(plan)
+        return self._compilers[method, electrons]
+
+    def _load(self, ansatz: Ansatz) -> WorkingEquations | None:
+        equations = self._cache.load(EQUATIONS, _key(ansatz))
+        if equations:
+            self._observer.note("equations read from the cache")
+        return equations
+
+    def _make(self, ansatz: Ansatz) -> WorkingEquations:
+        terms = self._terms(ansatz)
+        count = sum(map(len, terms.values()))
+        with self._observer.activity(f"Factorising {count} terms"), _collector_paused():
+            equations = WorkingEquations(factorise(terms, ansatz.electrons), lambda: terms)
+        self._cache.save(EQUATIONS, _key(ansatz), equations, str(ansatz))
+        # The stored form is far smaller than the terms, which a run does not need again.
+        return self._cache.load(EQUATIONS, _key(ansatz)) or equations
+
+    def _terms(self, ansatz: Ansatz) -> Equations:
+        for revision in SAME_TERMS:
+            earlier = self._cache.load(EQUATIONS, _key(ansatz, revision))
+            if earlier:
+                self._observer.note("equations read from the cache, to be factorised anew")
+                return earlier.terms()
+        with self._observer.activity("Generating the equations"), _collector_paused():
+            return generate(ansatz)
+
+
+class IntegralProvider:
+    """Each source's integrals. They are large, so the latest alone stay in memory."""
+
+    def __init__(self, cache: Cache, observer: Observer) -> None:
+        self._cache = cache
+        self._observer = observer
+        self._latest_key: dict[str, Any] | None = None
+        self._latest: Integrals | None = None
+
+    def integrals(self, source: IntegralSource, workspace: Workspace) -> Integrals:
+        """The orbitals and the Hamiltonian in them. Raises InputError or OrbitalsNotConverged."""
+        key = source.key()
+        if self._latest is None or self._latest_key != key:
+            self._latest = None  # their memory is needed
+            self._latest = self._load_or_make(source, key, workspace)
+            self._latest_key = key
+        return self._latest
+
+    def _load_or_make(
+        self, source: IntegralSource, key: dict[str, Any], workspace: Workspace
+    ) -> Integrals:
+        if not source.cached:
+            return source.integrals(self._observer.activity, workspace)
+        integrals = self._cache.load(INTEGRALS, key, workspace)
+        if integrals:
+            self._observer.note("orbitals and integrals read from the cache")
+            return integrals
+        integrals = source.integrals(self._observer.activity, workspace)
+        self._cache.save(INTEGRALS, key, integrals, source.description)
+        return integrals
+
+
+def _key(ansatz: Ansatz, revision: int = REVISION) -> dict[str, Any]:
+    return asdict(ansatz) | {"revision": revision}
 
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Looking for cycles among millions of tuples, which have none, takes over a third of the time."""
+    """Looking for cycles among millions of tuples, which have none, takes a third of the time."""
     gc.disable()
     try:
         yield
     finally:
         gc.enable()
-
-
-def _key(ansatz: Ansatz, revision: int = working.REVISION) -> dict[str, Any]:
-    return asdict(ansatz) | {"revision": revision}
-
-
-class Supply:
-    def __init__(self, cache: Cache, observer: Observer) -> None:
-        self._cache, self._observer = cache, observer
-        self._equations: dict[Ansatz, WorkingEquations] = {}
-        self._latest: tuple[dict[str, Any], Integrals] | None = (
-            None  # one at a time: they are large
-        )
-
-    def has_equations(self, ansatz: Ansatz) -> bool:
-        return ansatz in self._equations or os.path.exists(
-            self._cache.path(EQUATIONS, _key(ansatz))
-        )
-
-    def equations(self, ansatz: Ansatz) -> WorkingEquations:
-        if ansatz not in self._equations:
-            key = _key(ansatz)
-            if equations := self._cache.load(EQUATIONS, key):
-                self._observer.note("equations read from the cache")
-            else:
-                equations = self._make_equations(ansatz)
-                self._cache.save(EQUATIONS, key, equations, str(ansatz))
-                # The stored form is far smaller than the terms, which a run does not need again.
-                equations = self._cache.load(EQUATIONS, key) or equations
-            self._equations[ansatz] = equations
-        return self._equations[ansatz]
-
-    def _make_equations(self, ansatz: Ansatz) -> WorkingEquations:
-        earlier = (self._cache.load(EQUATIONS, _key(ansatz, n)) for n in working.SAME_TERMS)
-        if stored := next(filter(None, earlier), None):
-            self._observer.note("equations read from the cache, to be factorised anew")
-            terms = stored.terms()
-        else:
-            with self._observer.activity("Generating the equations"), _collector_paused():
-                terms = generate(ansatz)
-        with (
-            self._observer.activity(f"Factorising {sum(map(len, terms.values()))} terms"),
-            _collector_paused(),
-        ):
-            return WorkingEquations(working.factorise(terms, ansatz.electrons), lambda: terms)
-
-    def integrals(self, source: IntegralSource, workspace: Workspace) -> Integrals:
-        key = source.key()
-        if self._latest is not None and self._latest[0] == key:
-            return self._latest[1]
-        self._latest = None
-        integrals = self._cache.load(INTEGRALS, key, workspace) if source.cached else None
-        if integrals is None:
-            integrals = source.integrals(self._observer.activity, workspace)
-            if source.cached:
-                self._cache.save(INTEGRALS, key, integrals, source.description)
-        else:
-            self._observer.note("orbitals and integrals read from the cache")
-        self._latest = key, integrals
-        return integrals

@@ -11,6 +11,8 @@ from noecc_cli.spin.csf import Reference
 
 @dataclass(frozen=True)
 class StateSummary:
+    """What there is to say of a state once it has its orbitals."""
+
     state: State
     point_group: str
     counts: OrbitalCounts
@@ -21,13 +23,14 @@ class StateSummary:
 
     @property
     def open_shells(self) -> range:
+        """The places of the active orbitals among `orbitals`."""
         start = self.counts.frozen + self.counts.core
         return range(start, start + self.counts.active)
 
 
 @dataclass
 class RunRecord:
-    """Filled in as the work goes on, so that a run that is stopped can still show what it finished."""
+    """Filled in as the work goes on, so that a run that is stopped can show what it finished."""
 
     job: Job
     fingerprint: str = ""  # the job's, from before the work, during which its files could change

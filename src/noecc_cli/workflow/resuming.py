@@ -1,4 +1,4 @@
-"""Solve for one method's amplitudes, from a checkpoint if there is one, and keep that checkpoint fresh."""
+"""The checkpoint of amplitudes that are being solved for."""
 
 from collections.abc import Mapping
 from time import perf_counter
@@ -7,73 +7,73 @@ from typing import Any
 import numpy as np
 
 from noecc_cli.base.arrays import Array
-from noecc_cli.solver.convergence import Convergence
 from noecc_cli.solver.frame import rotate
-from noecc_cli.solver.iterate import SolverState, solve
-from noecc_cli.solver.problem import Problem
+from noecc_cli.solver.iterate import SolverState
+from noecc_cli.solver.space import AmplitudeSpace
+from noecc_cli.solver.system import Excitations
 from noecc_cli.store.checkpoints import AMPLITUDES, Checkpoints, SavedAmplitudes
-from noecc_cli.workflow.observer import Observer
 
 _WORK_PER_SAVE = 8  # iterating takes at least this many times as long as saving
-_SAME_SPACE = 1e-3
+_SAME_SPACE = 1e-3  # the most that core, active and virtual orbitals may have mixed
 
 
-def solve_resumably(
-    problem: Problem,
-    settings: Convergence,
-    coefficients: Array,
-    checkpoints: Checkpoints,
-    key: Mapping[str, Any],
-    observer: Observer,
-) -> SolverState:
-    """`coefficients` are those of the correlated orbitals."""
-    start = _resumed(problem, coefficients, checkpoints.load(AMPLITUDES, key))
-    if start:
-        observer.resumed(f"the amplitudes after iteration {len(start.history)}")
-    unsaved: SolverState | None = None
-    due = 0.0
+class AmplitudeCheckpoint:
+    """Saves the solver's state often enough to lose little, and seldom enough to cost little."""
 
-    def save() -> None:
-        nonlocal unsaved, due
-        if unsaved and checkpoints.folder:
-            started, amplitudes = perf_counter(), problem.space.amplitudes(unsaved.unknowns)
-            checkpoints.save(
-                AMPLITUDES, key, SavedAmplitudes(amplitudes, coefficients, unsaved.history)
-            )
-            unsaved, due = None, perf_counter() + _WORK_PER_SAVE * (perf_counter() - started)
+    def __init__(
+        self,
+        checkpoints: Checkpoints,
+        key: Mapping[str, Any],
+        space: AmplitudeSpace,
+        coefficients: Array,
+    ) -> None:
+        """`coefficients` are those of the correlated orbitals: [basis function, orbital]."""
+        self._checkpoints = checkpoints
+        self._key = key
+        self._space = space
+        self._coefficients = coefficients
+        self._unsaved: SolverState | None = None
+        self._due = 0.0
 
-    def report(progress: SolverState) -> None:
-        nonlocal unsaved
-        if (
-            not progress.converged
-            and not progress.diverged
-            and len(progress.history) < settings.max_iterations
-        ):
-            unsaved = progress
-            if perf_counter() >= due:
-                save()
-        observer.iteration(progress.history[-1])
+    def load(self) -> SolverState | None:
+        """Where an earlier run had got to, if that was in the same orbital spaces."""
+        saved = self._checkpoints.load(AMPLITUDES, self._key)
+        if saved is None:
+            return None
+        amplitudes = in_other_orbitals(saved, self._coefficients)
+        if amplitudes is None:
+            return None
+        return SolverState(False, saved.history, self._space.unknowns(amplitudes))
 
-    try:
-        return solve(problem, settings, report, start)
-    except KeyboardInterrupt:
-        save()
-        raise
+    def offer(self, state: SolverState) -> None:
+        """Take the latest state, and save it if that is due."""
+        self._unsaved = state
+        if perf_counter() >= self._due:
+            self.save()
+
+    def save(self) -> None:
+        """Save the latest state now, unless that has been done."""
+        if self._unsaved is None or not self._checkpoints.folder:
+            return
+        started = perf_counter()
+        amplitudes = self._space.amplitudes(self._unsaved.unknowns)
+        saved = SavedAmplitudes(amplitudes, self._coefficients, self._unsaved.history)
+        self._checkpoints.save(AMPLITUDES, self._key, saved)
+        self._unsaved = None
+        self._due = perf_counter() + _WORK_PER_SAVE * (perf_counter() - started)
 
 
-def _resumed(
-    problem: Problem, coefficients: Array, saved: SavedAmplitudes | None
-) -> SolverState | None:
-    """A repeated SCF may give other signs, or mix degenerate orbitals; the amplitudes are turned to suit."""
-    if saved is None or saved.coefficients.shape != coefficients.shape:
+def in_other_orbitals(saved: SavedAmplitudes, coefficients: Array) -> Excitations | None:
+    """A repeated SCF may give other signs, or mix degenerate orbitals; turn the amplitudes to suit.
+
+    None if the core, the active or the virtual space itself has changed.
+    """
+    if saved.coefficients.shape != coefficients.shape:
         return None
-    turn = np.asarray(np.linalg.lstsq(saved.coefficients, coefficients)[0], float)
-    particles, holes = saved.amplitudes.singles.shape
-    core = len(turn) - particles
-    if (
-        max(np.abs(block).max(initial=0) for block in (turn[:core, core:], turn[:holes, holes:]))
-        > _SAME_SPACE
-    ):
-        return None
-    amplitudes = rotate(saved.amplitudes, turn[core:, core:], turn[:holes, :holes])
-    return SolverState(False, saved.history, problem.space.unknowns(amplitudes))
+    rotation = np.asarray(np.linalg.lstsq(saved.coefficients, coefficients)[0], float)
+    particles, occupied = saved.amplitudes.singles.shape
+    core = len(rotation) - particles
+    for mixing in (rotation[:core, core:], rotation[:occupied, occupied:]):
+        if np.abs(mixing).max(initial=0) > _SAME_SPACE:
+            return None
+    return rotate(saved.amplitudes, rotation[core:, core:], rotation[:occupied, :occupied])

@@ -1,20 +1,37 @@
-"""Gather the products with a streamed input into passes over it. No product may hold two such inputs."""
+"""Gather the products with a streamed input into passes over it.
+
+A pass is limited by the speed of memory or disk, so each should serve many products. Those that
+sum over the same indices of the input can share one: their other operands are stacked into one
+matrix. When a product is needed, those that will be needed later are made along with it, as far
+as there is room. No product may hold two streamed inputs.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from noecc_cli.algebra.terms import Indices
-from noecc_cli.tensors.compile.layouts import Layouts, StoredCopy, among, without
-from noecc_cli.tensors.compile.packing import Axes
-from noecc_cli.tensors.plan.graph import Operand, Part
-from noecc_cli.tensors.run.slabs import MultiplySlabs, Slabs
+from noecc_cli.tensors.compile.forms import at_an_end
+from noecc_cli.tensors.compile.instructions import MultiplySlabs
+from noecc_cli.tensors.compile.layouts import (
+    Layouts,
+    StoredCopy,
+    among,
+    axes_of,
+    indices_at,
+    without,
+)
+from noecc_cli.tensors.compile.packing import Axes, Matrix
+from noecc_cli.tensors.compile.streaming import SlabOrder
+from noecc_cli.tensors.plan.graph import Input, Operand, Part
 
-_WIDE = 300  # rows of a stack, beyond which more gain no speed
+_MOST_ROWS = 300  # of a stack, beyond which more gain no speed
 
 
 class _Pattern(NamedTuple):
-    node: int
+    """Equal for the products that can share a pass."""
+
+    node: int  # the streamed input
     sums_leading: bool
     sums_rows: bool
     split: int
@@ -24,132 +41,151 @@ class _Product(NamedTuple):
     """Equal for all the places in a plan where one product is needed."""
 
     pattern: _Pattern
-    other: int
+    other: int  # the node of the other operand
     summed: Axes  # of the other operand, in the order of the streamed one
 
 
 class _Use(NamedTuple):
+    """One of those places."""
+
     product: _Product
     other: Operand
     free: Indices  # of the streamed operand, as stored
 
+    @property
+    def summed(self) -> Indices:
+        return indices_at(self.product.summed, self.other.indices)
+
+
+class _Member(NamedTuple):
+    """One product of a pass."""
+
+    operand_slot: int
+    operand: Matrix
+    product_slot: int
+    product: Matrix
+
 
 class Batches:
+    """Makes the products with streamed inputs, on demand."""
+
     def __init__(
         self,
         layouts: Layouts,
         parts: Sequence[Part],
         streamed: Collection[tuple[str, str]],
-        size: int,
-        compute: Callable[[int], None],
+        batch_size: int,
     ) -> None:
-        """`parts` come in the order in which they will be needed."""
-        self._layouts, self._size, self._compute = layouts, size, compute
-        self._axes = {
-            number: self._stored_axes(number)
+        """`parts` come in the order in which they will be needed.
+
+        `streamed` holds the inputs' names and spaces. A stack has up to `batch_size` elements.
+        """
+        self._layouts = layouts
+        self._batch_size = batch_size
+        self._orders = {
+            number: SlabOrder(node.name, node.spaces, self._stored_axes(number), split=0)
             for number, node in enumerate(layouts.plan.nodes)
-            if (node.name, node.spaces) in streamed
+            if isinstance(node, Input) and (node.name, node.spaces) in streamed
         }
         self._waiting: defaultdict[_Pattern, dict[_Product, _Use]] = defaultdict(dict)
-        self._done: dict[
-            _Product, tuple[int, Axes]
-        ] = {}  # its slot, and the other operand's axes that are its rows
-        self.stores: dict[tuple[int, int], Slabs] = {}
-        for use in filter(None, map(self._use, parts if self._axes else ())):
+        for use in filter(None, map(self._use, parts)):
             self._waiting[use.product.pattern].setdefault(use.product, use)
+        # The slot of each product, and the axes of its other operand that are its rows.
+        self._made: dict[_Product, tuple[int, Axes]] = {}
+
+    def product(self, part: Part, compute: Callable[[int], None]) -> StoredCopy | None:
+        """The product of a part's operands if one is streamed. `compute` lowers another node."""
+        use = self._use(part)
+        if use is None:
+            return None
+        if use.product not in self._made:
+            members = [self._prepare(each, compute) for each in self._take_batch(use.product)]
+            self._emit_pass(use.product.pattern, members)
+        slot, axes = self._made[use.product]
+        return StoredCopy(slot, self._layouts.layout(indices_at(axes, use.other.indices), use.free))
 
     def _stored_axes(self, node: int) -> Axes:
         """With the two that can be exchanged last, any summed indices can be brought to one end."""
-        whole = self._layouts.whole(node)
-        other = next(
-            indices for indices in self._layouts.spellings(whole) if indices != whole.indices
-        )
-        return tuple(
-            sorted(range(1, len(other)), key=lambda axis: other[axis] != whole.indices[axis])
-        )
+        operand = self._layouts.standard(node)
+        indices = operand.indices
+        exchanged = next(each for each in self._layouts.spellings(operand) if each != indices)
+        slab_axes = range(1, len(indices))
+        return tuple(sorted(slab_axes, key=lambda axis: exchanged[axis] != indices[axis]))
 
     def _use(self, part: Part) -> _Use | None:
-        if len(part.operands) < 2:
+        """None unless the part multiplies a streamed input by something that varies."""
+        if len(part.operands) < 2 or not self._orders:
             return None
-        other, large = sorted(part.operands, key=lambda operand: operand.node in self._axes)
-        if large.node not in self._axes or not self._layouts.varies[other.node]:
+        other, streamed = sorted(part.operands, key=lambda operand: operand.node in self._orders)
+        if streamed.node not in self._orders or not self._layouts.varies[other.node]:
             return None
-        for indices in self._layouts.spellings(large):
-            stored = tuple(indices[axis] for axis in self._axes[large.node])
-            summed, free = among(stored, other.indices), without(stored, other.indices)
-            if stored in (summed + free, free + summed):
+        for indices in self._layouts.spellings(streamed):
+            stored = indices_at(self._orders[streamed.node].axes, indices)
+            summed = among(stored, other.indices)
+            if at_an_end(stored, summed):
                 break
-        sums_rows, sums_leading = (
-            bool(summed) and stored == summed + free,
-            indices[0] in other.indices,
-        )
-        pattern = _Pattern(large.node, sums_leading, sums_rows, len(summed if sums_rows else free))
+        free = without(stored, summed)
+        sums_rows = bool(summed) and stored == summed + free
+        sums_leading = indices[0] in other.indices
+        split = len(summed) if sums_rows else len(free)
+        pattern = _Pattern(streamed.node, sums_leading, sums_rows, split)
         leading = self._layouts.long(indices[:1])
-        summed, free = (leading + summed, free) if sums_leading else (summed, leading + free)
-        return _Use(
-            _Product(pattern, other.node, tuple(map(other.indices.index, summed))), other, free
-        )
+        if sums_leading:
+            summed = leading + summed
+        else:
+            free = leading + free
+        return _Use(_Product(pattern, other.node, axes_of(summed, other.indices)), other, free)
 
-    def product(self, part: Part) -> StoredCopy | None:
-        """The product of a part's operands, if one of them is streamed."""
-        if not (use := self._use(part)):
-            return None
-        if use.product not in self._done:
-            self._make_pass(use.product)
-        slot, rows = self._done[use.product]
-        return StoredCopy(
-            slot, self._layouts.layout(tuple(use.other.indices[axis] for axis in rows), use.free)
-        )
-
-    def _make_pass(self, needed: _Product) -> None:
-        layouts, pattern = self._layouts, needed.pattern
-        packing, waiting, node = (
-            layouts.packing,
-            self._waiting[pattern],
-            layouts.plan.nodes[pattern.node],
-        )
-        reads, writes, operands, products, height = [], [], [], [], 0
-        for product in list(dict.fromkeys([needed, *waiting])):
-            _, other, free = waiting[product]
-            summed = tuple(other.indices[axis] for axis in product.summed)
-            rows = without(layouts.long(other.indices), summed)
-            width = max(layouts.extent(summed), layouts.extent(free))
-            if height and (height > _WIDE or (height + layouts.extent(rows)) * width > self._size):
+    def _take_batch(self, needed: _Product) -> list[_Use]:
+        """The needed product, and as many of those that wait for the same pass as fit."""
+        layouts = self._layouts
+        waiting = self._waiting[needed.pattern]
+        batch: list[_Use] = []
+        height = 0
+        for product in dict.fromkeys([needed, *waiting]):
+            use = waiting[product]
+            rows = layouts.extent(without(use.other.indices, use.summed))
+            width = max(layouts.extent(use.summed), layouts.extent(use.free))
+            if batch and (height > _MOST_ROWS or (height + rows) * width > self._batch_size):
                 break
-            height += layouts.extent(rows)
-            del waiting[product]
-            self._compute(other.node)
-            copies = [without(held.layout.order, summed) for held in layouts.existing(other)] or [
-                rows
-            ]
-            present = [held.layout for held in layouts.existing(other)]
-            rows = max(copies, key=lambda order: layouts.layout(order, summed) in present)
-            reads.append(layouts.arranged(other, layouts.layout(rows, summed)))
-            operands.append(layouts.matrix(rows, summed, other.indices))
-            result = layouts.matrix(rows, free, other.indices)
-            products.append(result._replace(irrep=result.irrep ^ packing.hidden_irrep(node.spaces)))
-            writes.append(layouts.new_slot(packing.size(products[-1])))
-            self._done[product] = writes[-1], tuple(map(other.indices.index, rows))
+            height += rows
+            batch.append(waiting.pop(product))
+        return batch
 
-        stacks = [
-            sum(map(packing.size, matrices)) if len(reads) > 1 else 0
-            for matrices in (operands, products)
-        ]
-        slabs = Slabs(node.name, node.spaces, self._axes[pattern.node], pattern.split)
-        store = (
-            pattern.node,
-            0 if packing.dense else pattern.split,
-        )  # without symmetry, every split is one array
-        self.stores.setdefault(store, slabs)
-        layouts.varying_steps.append(
-            MultiplySlabs(
-                tuple(reads),
-                (*writes, *map(layouts.new_slot, stacks)),
-                store,
-                slabs,
-                pattern.sums_leading,
-                pattern.sums_rows,
-                tuple(operands),
-                tuple(products),
-            )
+    def _prepare(self, use: _Use, compute: Callable[[int], None]) -> _Member:
+        """Compute the other operand as a matrix, and give the product a slot."""
+        layouts = self._layouts
+        other = use.other
+        compute(other.node)
+        stored = [copy.layout for copy in layouts.existing(other)]
+        orders = [layout.order for layout in stored] or [layouts.long(other.indices)]
+        row_orders = [without(order, use.summed) for order in orders]
+        rows = max(row_orders, key=lambda order: layouts.layout(order, use.summed) in stored)
+        operand_slot = layouts.arranged(other, layouts.layout(rows, use.summed))
+        operand = layouts.matrix(rows, use.summed, other.indices)
+
+        every = other.indices + layouts.standard(use.product.pattern.node).indices
+        product = layouts.matrix(rows, use.free, every)
+        product_slot = layouts.new_slot(product)
+        self._made[use.product] = product_slot, axes_of(rows, other.indices)
+        return _Member(operand_slot, operand, product_slot, product)
+
+    def _emit_pass(self, pattern: _Pattern, members: list[_Member]) -> None:
+        layouts = self._layouts
+        operand_slots, operands, product_slots, products = zip(*members, strict=True)
+        if len(members) > 1:
+            stacks = layouts.new_slot(*operands), layouts.new_slot(*products)
+            product_slots += stacks
+        # Without symmetry, every split is one and the same array.
+        store = pattern.node, pattern.split if layouts.blocked else 0
+        instruction = MultiplySlabs(
+            reads=operand_slots,
+            writes=product_slots,
+            store=store,
+            order=self._orders[pattern.node]._replace(split=pattern.split),
+            sums_leading=pattern.sums_leading,
+            sums_rows=pattern.sums_rows,
+            operands=operands,
+            products=products,
         )
+        layouts.instructions.append(instruction)

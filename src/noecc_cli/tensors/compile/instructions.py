@@ -1,25 +1,21 @@
-"""The array operations that a plan is made of. Each works on numbered slots, which are flat packed arrays."""
+"""The array operations that a program is made of, as data. `run/binding.py` carries them out.
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import partial
+They work on numbered slots. Most slots are flat arrays, packed as a `Matrix` says; a few hold a
+sparse matrix or a whole dense array. Every write to a slot comes before any read of it.
+"""
+
+from collections.abc import Container
+from dataclasses import dataclass
 from math import prod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from noecc_cli.base.arrays import Array, Integers, flush_tiny
-from noecc_cli.machine.workspace import Vector
 from noecc_cli.tensors.compile.packing import Axes, Matrix, Packing
-from noecc_cli.tensors.run import blas
-from noecc_cli.tensors.run.blas import Call
-from noecc_cli.tensors.sparse import SparseTensor
-
-Source = Callable[[str, str], Array]  # (name of an input, spaces) -> that block
-SparseSource = Callable[[str, str], SparseTensor]
+from noecc_cli.tensors.compile.streaming import PairPanels, SlabOrder
 
 
 class Reordering(NamedTuple):
+    """From one packing of a tensor to another."""
+
     source: Matrix
     target: Matrix
     axes: Axes  # the source's axis for each of the target's
@@ -29,175 +25,156 @@ class Reordering(NamedTuple):
         return self.source == self.target and self.axes == tuple(range(len(self.axes)))
 
 
-@dataclass
-class Machine:
-    """What steps are bound to."""
+class Region(NamedTuple):
+    """Where the elements of a packed slot lie in a dense array."""
 
-    packing: Packing
-    slots: list[Any]
-    dense: Source
-    sparse: SparseSource | None
-    spare: Array  # for use within one step
-    slabs: dict[tuple[int, int], Vector] = field(
-        default_factory=dict
-    )  # by node and number of row indices
-    places: dict[Reordering, Integers] = field(default_factory=dict)
+    whole: str  # the spaces of the array
+    spaces: str  # those of the block of it that the slot holds
+    corner: Axes  # where that block starts along each axis
+    matrix: Matrix
+    axes: Axes  # the block's axis for each of the matrix's
 
 
 @dataclass(slots=True)
 class Instruction:
+    """One operation, with the slots that it reads and writes."""
+
     reads: tuple[int, ...]
     writes: tuple[int, ...]
 
-    def bind(self, machine: Machine) -> Iterator[Call]:
-        raise NotImplementedError
-
     def operations(self, packing: Packing) -> int:
-        """Floating-point operations in matrix products."""
+        """The floating-point operations in its matrix products."""
         return 0
+
+    def vanishes(self, zero: Container[int]) -> bool:
+        """Whether it gives zero if these slots and all the varying inputs are zero."""
+        return any(slot in zero for slot in self.reads)
 
 
 @dataclass(slots=True)
 class Fetch(Instruction):
+    """target = a region of the input called `name`"""
+
     name: str
-    spaces: str
-    target: Matrix
-    axes: Axes  # the block's axis for each of the target's
+    region: Region
 
-    def bind(self, machine: Machine) -> Iterator[Call]:
-        packing, out = machine.packing, machine.slots[self.writes[0]]
-        if packing.dense:
-            axes = self.axes + tuple(
-                axis for axis in range(len(self.spaces)) if axis not in self.axes
-            )
-            out = out.reshape([packing.sizes[self.spaces[axis]] for axis in axes])
-            yield lambda: np.copyto(out, machine.dense(self.name, self.spaces).transpose(axes))
-            yield partial(flush_tiny, out)
-        else:
-            places = packing.dense_places(self.target, packing.shape(self.spaces), self.axes)
-            yield lambda: machine.dense(self.name, self.spaces).take(places, out=out, mode="wrap")
-
-
-@dataclass(slots=True)
-class Add(Instruction):
-    """target (+)= coefficient * reordered operand"""
-
-    coefficient: float
-    reordering: Reordering
-    adds: bool
-
-    def bind(self, machine: Machine) -> Iterator[Call]:
-        packing, coefficient, (source, target, axes) = (
-            machine.packing,
-            self.coefficient,
-            self.reordering,
-        )
-        values, out = machine.slots[self.reads[0]], machine.slots[self.writes[0]]
-        if not self.reordering.trivial:
-            moved = machine.spare[: len(out)] if self.adds else out
-            if packing.dense:
-                view = values.reshape(packing.shape(source.spaces)).transpose(axes)
-                yield partial(np.copyto, moved.reshape(view.shape), view)
-            else:
-                if self.reordering not in machine.places:
-                    machine.places[self.reordering] = packing.packed_places(target, source, axes)
-                # The default mode would buffer the output.
-                yield partial(values.take, machine.places[self.reordering], None, moved, "wrap")
-            values = moved
-        if self.adds:
-            yield blas.add_multiple(values, out, coefficient)
-        elif values is not out or coefficient != 1:
-            yield partial(np.multiply, values, coefficient, out)
-
-
-@dataclass(slots=True)
-class Multiply(Instruction):
-    """target (+)= coefficient * left @ right, each perhaps stored as its transpose."""
-
-    coefficient: float
-    adds: bool
-    matrices: tuple[Matrix, Matrix, Matrix]  # left, right and target, as stored
-    transposed: tuple[bool, bool, bool]
-    stack: str = (
-        ""  # without symmetry, leading indices of the right and the target, beyond their matrices
-    )
-
-    def bind(self, machine: Machine) -> Iterator[Call]:
-        packing, slots = (
-            machine.packing,
-            [machine.slots[slot] for slot in (*self.reads, *self.writes)],
-        )
-        count = prod(packing.shape(self.stack))
-        left = self._blocks(packing, slots[0], 0)
-        for right_values, out_values in zip(
-            *(np.split(values, count) for values in slots[1:]), strict=True
-        ):
-            right, out = (
-                self._blocks(packing, right_values, 1),
-                self._blocks(packing, out_values, 2),
-            )
-            for h, block in enumerate(out):
-                if block.size:
-                    yield blas.product(
-                        left[h],
-                        right[h ^ self.matrices[0].irrep],
-                        block,
-                        self.coefficient,
-                        self.adds,
-                    )
-
-    def _blocks(self, packing: Packing, values: Array, which: int) -> list[Array]:
-        matrix = self.matrices[which]
-        blocks = packing.blocks(values, matrix)
-        return (
-            [blocks[h ^ matrix.irrep].T for h in range(len(blocks))]
-            if self.transposed[which]
-            else blocks
-        )
-
-    def operations(self, packing: Packing) -> int:
-        left, right = (
-            packing.block_shapes(Matrix(m.columns, m.rows, m.irrep) if turned else m)
-            for m, turned in zip(self.matrices[:2], self.transposed, strict=False)
-        )
-        each = sum(
-            rows * depth * right[h ^ self.matrices[0].irrep][1]
-            for h, (rows, depth) in enumerate(left)
-        )
-        return 2 * prod(packing.shape(self.stack)) * each
+    def vanishes(self, zero: Container[int]) -> bool:
+        return True  # constant inputs are fetched once, and not within a call
 
 
 @dataclass(slots=True)
 class FetchSparse(Instruction):
-    """Take a sparse input as a matrix."""
+    """target = the sparse input called `name`, as a matrix with these of its axes on each side"""
 
     name: str
     spaces: str
     rows: Axes
     columns: Axes
 
-    def bind(self, machine: Machine) -> Iterator[Call]:
-        assert machine.sparse
-        matrix = machine.sparse(self.name, self.spaces).matrix(self.rows, self.columns)
-        yield partial(machine.slots.__setitem__, self.writes[0], matrix)
+
+@dataclass(slots=True)
+class Clear(Instruction):
+    """target = 0"""
+
+
+@dataclass(slots=True)
+class Add(Instruction):
+    """target = coefficient * the operand reordered; with += for = if it `accumulates`"""
+
+    coefficient: float
+    reordering: Reordering
+    accumulates: bool
+
+
+@dataclass(slots=True)
+class Multiply(Instruction):
+    """target = coefficient * left @ right; with += for = if it `accumulates`"""
+
+    coefficient: float
+    accumulates: bool
+    matrices: tuple[Matrix, Matrix, Matrix]  # left, right and target, as they are stored
+    transposed: tuple[bool, bool, bool]  # whether each is stored as its transpose
+    stack: str = ""  # without symmetry, leading indices of the right and the target to loop over
+
+    def operations(self, packing: Packing) -> int:
+        left, right, _ = self.matrices
+        left_shapes = packing.block_shapes(left.transposed() if self.transposed[0] else left)
+        right_shapes = packing.block_shapes(right.transposed() if self.transposed[1] else right)
+        total = 0
+        for row_irrep, (rows, depth) in enumerate(left_shapes):
+            _, columns = right_shapes[row_irrep ^ packing.irrep(left)]
+            total += 2 * rows * depth * columns
+        return total * prod(packing.shape(self.stack))
 
 
 @dataclass(slots=True)
 class MultiplySparse(Instruction):
-    """target (+)= coefficient * sparse matrix @ dense one. Not with symmetry."""
+    """target = coefficient * sparse @ dense; with += for = if it `accumulates`. No symmetry."""
 
     coefficient: float
-    adds: bool
-    transposed: bool  # the dense one has its summed indices at the end
+    accumulates: bool
+    transposed: bool  # the dense operand has its summed indices at the end
 
-    def bind(self, machine: Machine) -> Iterator[Call]:
-        matrix, dense, out = (machine.slots[slot] for slot in (*self.reads, *self.writes))
-        dense = (
-            dense.reshape(-1, matrix.shape[1]).T
-            if self.transposed
-            else dense.reshape(matrix.shape[1], -1)
-        )
-        if self.adds:
-            yield lambda: blas.add_multiple((matrix @ dense).ravel(), out, self.coefficient)()
-        else:
-            yield lambda: np.multiply((matrix @ dense).ravel(), self.coefficient, out)
+
+@dataclass(slots=True)
+class MultiplySlabs(Instruction):
+    """Several products with one streamed input, in a single pass over its slabs.
+
+    It reads the other operands, whose columns are the summed indices. It writes their products,
+    and if there are several, two buffers in which those and the operands are stacked. In the
+    columns of either, the input's leading index comes before its others.
+    """
+
+    store: tuple[int, int]  # the key of the stored slabs
+    order: SlabOrder
+    sums_leading: bool  # whether the input's leading index is summed
+    sums_rows: bool  # of a slab; otherwise its columns
+    operands: tuple[Matrix, ...]
+    products: tuple[Matrix, ...]
+
+    def operations(self, packing: Packing) -> int:
+        total = 0
+        for operand, product in zip(self.operands, self.products, strict=True):
+            shapes = zip(packing.block_shapes(operand), packing.block_shapes(product), strict=True)
+            total += sum(2 * rows * depth * columns for (rows, depth), (_, columns) in shapes)
+        return total
+
+    def vanishes(self, zero: Container[int]) -> bool:
+        return all(slot in zero for slot in self.reads)
+
+
+@dataclass(slots=True)
+class NewArray(Instruction):
+    """target = a new dense array of zeros, in double precision"""
+
+    spaces: str
+
+
+@dataclass(slots=True)
+class AddBlock(Instruction):
+    """A region of the dense target += coefficient * operand, times a scalar if it reads one."""
+
+    coefficient: float
+    region: Region
+
+
+@dataclass(slots=True)
+class AddPairProduct(Instruction):
+    """Add to the dense target what `AddMirrorImage` will complete to a plan's `PairProduct`.
+
+    The dense operand is not kept.
+    """
+
+    name: str  # of the input that is the matrix
+    spaces: str  # of the operand and the target
+
+    def operations(self, packing: Packing) -> int:
+        return PairPanels(packing, self.spaces).operations
+
+
+@dataclass(slots=True)
+class AddMirrorImage(Instruction):
+    """target[p,q,i,j] += target[q,p,j,i], for a dense target"""
+
+    def vanishes(self, zero: Container[int]) -> bool:
+        return self.writes[0] in zero

@@ -1,4 +1,4 @@
-"""The layouts in which each node is held, and the steps that make more."""
+"""The layouts in which each node is stored, and the instructions that make more of them."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -6,14 +6,17 @@ from math import prod
 from typing import NamedTuple
 
 from noecc_cli.algebra.canonical import equivalent_orders
-from noecc_cli.algebra.terms import Indices, Symmetry, numbered, spaces_of
-from noecc_cli.tensors.compile.instructions import Add, Fetch, Instruction, Reordering
-from noecc_cli.tensors.compile.packing import Axes, Matrix, Packing
-from noecc_cli.tensors.plan.graph import Operand, Plan
+from noecc_cli.algebra.terms import Indices, numbered, spaces_of
+from noecc_cli.tensors.compile.instructions import Add, Fetch, Instruction, Region, Reordering
+from noecc_cli.tensors.compile.packing import Axes, Matrix
+from noecc_cli.tensors.plan.graph import Block, Input, Operand, Plan
 
 
 class Layout(NamedTuple):
-    """Of the indices longer than one. Where the split changes nothing in memory, all are in `rows`."""
+    """The order in memory of a tensor's indices, without those of length one.
+
+    Where the division into rows and columns changes nothing in memory, all are in `rows`.
+    """
 
     rows: Indices
     columns: Indices
@@ -24,121 +27,178 @@ class Layout(NamedTuple):
 
 
 class StoredCopy(NamedTuple):
+    """A slot that holds a tensor, and the layout in which it does."""
+
     slot: int
     layout: Layout
 
 
 class Layouts:
-    def __init__(self, plan: Plan, packing: Packing, symmetries: Mapping[str, Symmetry]) -> None:
-        self.plan, self.packing, self.varies = plan, packing, plan.varies()
-        self.constant_steps: list[Instruction] = []
-        self.varying_steps: list[Instruction] = []
-        self.slot_sizes: list[int] = []
-        self._symmetries = symmetries
-        self._slots: defaultdict[int, dict[tuple[Axes, Axes], int]] = defaultdict(dict)
+    """The state of a lowering: the slots so far, what they hold, and the instructions so far.
+
+    It knows the sizes of the spaces and whether tensors are `blocked` by symmetry, but no irreps.
+    """
+
+    def __init__(self, plan: Plan, sizes: Mapping[str, int], blocked: bool) -> None:
+        self.plan = plan
+        self.sizes = sizes
+        self.blocked = blocked
+        self.varies = plan.varies()
+        self.setup: list[Instruction] = []  # on the constant inputs alone; they run once
+        self.instructions: list[Instruction] = []  # these run in every call
+        self.slots: list[tuple[Matrix, ...]] = []  # what each must have room for
+        # For each node: the slot of each copy, by the node's axes in its rows and its columns.
+        self._copies: defaultdict[int, dict[tuple[Axes, Axes], int]] = defaultdict(dict)
 
     def long(self, indices: Indices) -> Indices:
-        return tuple([index for index in indices if self.packing.sizes[index[0]] > 1])
+        """Those that are longer than one."""
+        return tuple([index for index in indices if self.sizes[index[0]] > 1])
 
     def extent(self, indices: Indices) -> int:
-        return prod([self.packing.sizes[index[0]] for index in indices])
+        """The number of values that these indices take together."""
+        return prod([self.sizes[index[0]] for index in indices])
 
     def layout(self, rows: Indices, columns: Indices) -> Layout:
-        return (
-            Layout(rows + columns, ()) if self.packing.dense or not rows else Layout(rows, columns)
-        )
+        """The layout of this matrix, spelt so that layouts that are equal in memory are equal."""
+        if self.blocked and rows:
+            return Layout(rows, columns)
+        return Layout(rows + columns, ())
 
     def matrix(self, rows: Indices, columns: Indices, every: Indices) -> Matrix:
-        """`every` includes the tensor's indices of length one."""
-        return Matrix(
-            spaces_of(rows), spaces_of(columns), self.packing.hidden_irrep(spaces_of(every))
-        )
+        """The packing of a tensor. `every` includes its indices of length one."""
+        hidden: set[str] = set()
+        if self.blocked:
+            for index in every:
+                if self.sizes[index[0]] == 1:
+                    hidden ^= {index[0]}  # an irrep times itself is totally symmetric
+        return Matrix(spaces_of(rows), spaces_of(columns), "".join(sorted(hidden)))
 
-    def new_slot(self, size: int) -> int:
-        self.slot_sizes.append(size)
-        return len(self.slot_sizes) - 1
+    def region(self, whole: str, operand: Operand, layout: Layout) -> Region:
+        """Where a copy of an operand lies in a dense array over the spaces `whole`."""
+        spaces = spaces_of(operand.indices)
+        corner = tuple(map(self._start_within, whole, spaces))
+        matrix = self.matrix(*layout, operand.indices)
+        return Region(whole, spaces, corner, matrix, axes_of(layout.order, operand.indices))
 
-    def new(self, layout: Layout, every: Indices) -> StoredCopy:
-        return StoredCopy(self.new_slot(self.packing.size(self.matrix(*layout, every))), layout)
+    def new_slot(self, *contents: Matrix) -> int:
+        """A slot with room for these matrices. One with none holds an array that is made later."""
+        self.slots.append(contents)
+        return len(self.slots) - 1
 
-    def emit(self, node: int, step: Instruction) -> None:
-        (self.varying_steps if self.varies[node] else self.constant_steps).append(step)
+    def new_copy(self, layout: Layout, every: Indices) -> StoredCopy:
+        """An unwritten slot for a tensor with the indices `every`."""
+        return StoredCopy(self.new_slot(self.matrix(*layout, every)), layout)
+
+    def emit(self, node: int, instruction: Instruction) -> None:
+        """Append an instruction that helps to compute this node."""
+        target = self.instructions if self.varies[node] else self.setup
+        target.append(instruction)
+
+    def standard(self, node: int) -> Operand:
+        """A node as an operand, with the indices by which its own parts know it."""
+        return Operand(node, numbered(self.plan.nodes[node].spaces))
 
     def spellings(self, operand: Operand) -> list[Indices]:
-        """The orders of an operand's indices that mean the same."""
-        node = self.plan.nodes[operand.node]
-        if node.name not in self._symmetries:
+        """The orders of an operand's indices that mean the same, by its symmetry."""
+        symmetry = self.plan.symmetry(operand.node)
+        if symmetry is None:
             return [operand.indices]
-        orders = equivalent_orders(operand.indices, self._symmetries[node.name])
-        return [order for order in orders if spaces_of(order) == node.spaces]
+        spaces = self.plan.nodes[operand.node].spaces
+        orders = equivalent_orders(operand.indices, symmetry)
+        return [order for order in orders if spaces_of(order) == spaces]
 
-    def register(self, operand: Operand, held: StoredCopy) -> None:
+    def register(self, operand: Operand, copy: StoredCopy) -> None:
+        """Remember that a slot holds this operand, under every spelling."""
         for indices in self.spellings(operand):
-            rows, columns = (tuple(map(indices.index, side)) for side in held.layout)
-            self._slots[operand.node].setdefault((rows, columns), held.slot)
+            key = axes_of(copy.layout.rows, indices), axes_of(copy.layout.columns, indices)
+            self._copies[operand.node].setdefault(key, copy.slot)
 
     def existing(self, operand: Operand) -> list[StoredCopy]:
+        """The copies so far, with their layouts in the operand's own indices."""
         names = operand.indices
         return [
-            StoredCopy(
-                slot, Layout(tuple([names[a] for a in rows]), tuple([names[a] for a in columns]))
-            )
-            for (rows, columns), slot in self._slots[operand.node].items()
+            StoredCopy(slot, Layout(indices_at(rows, names), indices_at(columns, names)))
+            for (rows, columns), slot in self._copies[operand.node].items()
         ]
 
     def nearest(self, operand: Operand, layout: Layout) -> StoredCopy:
-        """The copy that is quickest to put in this layout: the one whose innermost indices agree."""
-        if not (copies := self.existing(operand)):
-            return StoredCopy(self.arranged(operand, layout), layout)
-        order = layout.order
-        return max(
-            copies,
-            key=lambda c: (
-                c.layout == layout,
-                *(c.layout.order[-n:] == order[-n:] for n in (1, 2, 3)),
-            ),
-        )
+        """The copy that is quickest to put in this layout: that whose innermost indices agree."""
+        copies = self.existing(operand)
+        if not copies:
+            return self._fetch(operand, layout)
+        wanted = layout.order
+
+        def likeness(copy: StoredCopy) -> list[bool]:
+            order = copy.layout.order
+            return [copy.layout == layout, *(order[-n:] == wanted[-n:] for n in (1, 2, 3))]
+
+        return max(copies, key=likeness)
 
     def arranged(self, operand: Operand, layout: Layout) -> int:
-        """The slot of a copy in this layout."""
-        if self._slots[operand.node]:
-            source = self.nearest(operand, layout)
-            if source.layout == layout:
-                return source.slot
-            target = self.new(layout, operand.indices)
-            self.add(operand.node, source, target, operand.indices, 1.0, adds=False)
-        else:
-            node, target = self.plan.nodes[operand.node], self.new(layout, operand.indices)
-            matrix, axes = (
-                self.matrix(*layout, operand.indices),
-                tuple(map(operand.indices.index, layout.order)),
-            )
-            self.emit(operand.node, Fetch((), (target.slot,), node.name, node.spaces, matrix, axes))
+        """The slot of a copy in this layout, which is made if there is none."""
+        source = self.nearest(operand, layout)
+        if source.layout == layout:
+            return source.slot
+        target = self.new_copy(layout, operand.indices)
+        self.add(operand, source, target, 1.0, accumulates=False)
         self.register(operand, target)
         return target.slot
 
     def add(
         self,
-        node: int,
+        result: Operand,
         source: StoredCopy,
         target: StoredCopy,
-        every: Indices,
         coefficient: float,
-        adds: bool,
+        accumulates: bool,
     ) -> None:
-        axes = tuple(map(source.layout.order.index, target.layout.order))
+        """Emit target (+)= coefficient * source. Both have the indices of `result`."""
         reordering = Reordering(
-            self.matrix(*source.layout, every), self.matrix(*target.layout, every), axes
+            source=self.matrix(*source.layout, result.indices),
+            target=self.matrix(*target.layout, result.indices),
+            axes=axes_of(target.layout.order, source.layout.order),
         )
-        self.emit(node, Add((source.slot,), (target.slot,), coefficient, reordering, adds))
+        instruction = Add((source.slot,), (target.slot,), coefficient, reordering, accumulates)
+        self.emit(result.node, instruction)
 
-    def whole(self, node: int) -> Operand:
-        return Operand(node, numbered(self.plan.nodes[node].spaces))
+    def _fetch(self, operand: Operand, layout: Layout) -> StoredCopy:
+        """An input, or a block of one, is fetched when a layout is asked of it."""
+        node = self.plan.nodes[operand.node]
+        source = self.plan.nodes[node.whole] if isinstance(node, Block) else node
+        if not isinstance(source, Input):
+            raise ValueError(f"node {operand.node} cannot be an operand of a sum: {node}")
+        target = self.new_copy(layout, operand.indices)
+        region = self.region(source.spaces, operand, layout)
+        self.emit(operand.node, Fetch((), (target.slot,), source.name, region))
+        self.register(operand, target)
+        return target
+
+    def _start_within(self, whole: str, part: str) -> int:
+        if part == whole:
+            return 0
+        parts = self.plan.divisions[whole]
+        return sum(self.sizes[space] for space in parts[: parts.index(part)])
 
 
 def without(indices: Indices, dropped: Indices) -> Indices:
+    """The indices that are not dropped, in their own order."""
     return tuple([index for index in indices if index not in dropped])
 
 
 def among(indices: Indices, kept: Indices) -> Indices:
+    """The indices that are kept, in their own order."""
     return tuple([index for index in indices if index in kept])
+
+
+def axes_of(chosen: Indices, indices: Indices) -> Axes:
+    """The place of each chosen index.
+
+    >>> axes_of(("c2", "p0"), ("p0", "p1", "c2"))
+    (2, 0)
+    """
+    return tuple(map(indices.index, chosen))
+
+
+def indices_at(axes: Axes, indices: Indices) -> Indices:
+    """The inverse of `axes_of`."""
+    return tuple([indices[axis] for axis in axes])

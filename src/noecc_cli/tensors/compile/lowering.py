@@ -1,201 +1,128 @@
-"""Turn a plan into steps for given sizes: choose layouts, and drop what is empty."""
+"""Turn a plan into instructions for given sizes.
 
-from collections.abc import Collection, Iterator, Mapping
+The sums come first, on packed arrays (`sums.py`). Then each output is put together as a dense
+array. The result does not depend on the irreps, so one lowering serves a forecast, which has to
+guess them, the run that follows it, and every point of a scan.
+"""
 
-from noecc_cli.algebra.terms import Indices, Symmetry
-from noecc_cli.tensors.compile.batches import Batches
-from noecc_cli.tensors.compile.forms import Contraction
-from noecc_cli.tensors.compile.instructions import FetchSparse, MultiplySparse
-from noecc_cli.tensors.compile.layouts import Layout, Layouts, StoredCopy, among, without
-from noecc_cli.tensors.compile.packing import Axes, Packing
-from noecc_cli.tensors.compile.repeats import Repeats
-from noecc_cli.tensors.plan.graph import Operand, Part, Plan
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from noecc_cli.tensors.compile.instructions import (
+    AddBlock,
+    AddMirrorImage,
+    AddPairProduct,
+    Instruction,
+    NewArray,
+)
+from noecc_cli.tensors.compile.layouts import Layout, Layouts, StoredCopy
+from noecc_cli.tensors.compile.packing import Matrix
+from noecc_cli.tensors.compile.sums import SumLowering
+from noecc_cli.tensors.plan.graph import Assembly, Input, MirrorSum, PairProduct, Piece, Plan
+
+OutputKey = tuple[str, str]  # the name of an output, and its spaces
 
 
-class Lowering:
-    def __init__(
-        self,
-        plan: Plan,
-        packing: Packing,
-        symmetries: Mapping[str, Symmetry],
-        streamed: Collection[tuple[str, str]] = (),
-        batch_size: int = 0,
-    ) -> None:
-        """`streamed` names blocks of inputs to read in slabs; one pass makes up to `batch_size` elements."""
-        self.layouts = Layouts(plan, packing, symmetries)
-        self._plan = plan
-        self._parts = self._nonzero_parts()
-        self._computed: set[int] = set()
-        self._sparse_slots: dict[tuple[int, Axes, Axes], int] = {}
-        outputs = [output for output in plan.outputs if self._parts[output.node]]
-        visited: set[int] = set()
-        needed = [part for output in outputs for part in self._needed(output.node, visited)]
-        self.batches = Batches(self.layouts, needed, streamed, batch_size, self._compute)
-        self._repeats = Repeats(self.layouts, needed)
-        for output in outputs:
-            self._compute(output.node)
-        self.outputs = [
-            (output, self.layouts.existing(self.layouts.whole(output.node))[0])
-            for output in outputs
-        ]
+class Target(NamedTuple):
+    """All that a lowering depends on, apart from the plan."""
 
-    def _nonzero_parts(self) -> list[list[Part]]:
-        parts: list[list[Part]] = []
-        nonzero: list[bool] = []
-        for node in self._plan.nodes:
-            kept = [
-                part for part in node.parts if all(nonzero[each.node] for each in part.operands)
-            ]
-            parts.append(self._in_order(kept) if len(kept) > 1 else kept)
-            nonzero.append(bool(node.name or kept) and all(self.layouts.packing.shape(node.spaces)))
-            parts[-1] *= nonzero[-1]
-        return parts
+    sizes: tuple[tuple[str, int], ...]  # of each space
+    blocked: bool = False  # whether tensors are stored in symmetry blocks
+    streamed: frozenset[tuple[str, str]] = frozenset()  # inputs to read in slabs: name and spaces
+    batch_size: int = 0  # the most elements that one pass over such an input may make
 
-    def _needed(self, node: int, visited: set[int]) -> Iterator[Part]:
-        """In the order in which they will be computed."""
-        if node not in visited:
-            visited.add(node)
-            for part in self._parts[node]:
-                yield part
-                for operand in part.operands:
-                    yield from self._needed(operand.node, visited)
 
-    def _in_order(self, parts: list[Part]) -> list[Part]:
-        """Products that divide the indices alike go together, as they can share a layout; the largest lead."""
-        groups: dict[frozenset[frozenset[str]], list[Part]] = {}
-        for part in sorted(parts, key=self._weight, reverse=True):
-            sides = [set(self.layouts.long(operand.indices)) for operand in part.operands]
-            key = frozenset(frozenset(side - sides[0].intersection(*sides)) for side in sides)
-            groups.setdefault(key, []).append(part)
-        return [part for group in groups.values() for part in group]
+@dataclass(frozen=True)
+class Listing:
+    """The instructions of a lowered plan, and the slots that they work on."""
 
-    def _weight(self, part: Part) -> tuple[int, int]:
-        return len(part.operands), self.layouts.extent(
-            tuple({i for each in part.operands for i in each.indices})
-        )
+    setup: list[Instruction]  # on the constant inputs alone; they run once
+    instructions: list[Instruction]  # these run in every call
+    slots: list[tuple[Matrix, ...]]  # what each must have room for
+    outputs: dict[OutputKey, int]  # the slot of each, which holds a dense array
 
-    def _compute(self, number: int) -> None:
-        """Compute a node, after all that it needs. An input is fetched when a layout is asked of it."""
-        if number in self._computed or not self._parts[number]:
-            return
-        self._computed.add(number)
-        total = _Sum(self.layouts, number)
-        for part in self._parts[number]:
-            if made := self.batches.product(part) or self._repeats.find(part):
-                total.add(made, part.coefficient)
-                continue
-            for operand in part.operands:
-                self._compute(operand.node)
-            if len(part.operands) == 1:
-                layout = (
-                    total.layouts[0]
-                    if total.layouts
-                    else Layout(self.layouts.long(total.indices), ())
-                )
-                total.add_directly(self.layouts.nearest(part.operands[0], layout), part.coefficient)
+
+def lower(plan: Plan, target: Target) -> Listing:
+    """The instructions that compute a plan's outputs.
+
+    >>> from noecc_cli.tensors.plan.graph import Operand, Output, Part, Sum
+    >>> product = Part(2.0, (Operand(0, ("p0", "p1")), Operand(1, ("p1",))))
+    >>> nodes = Input("pp", "a"), Input("p", "x"), Sum("p", (product,))
+    >>> plan = Plan(nodes, (Output("y", 2),), varying=frozenset({"x"}))
+    >>> listing = lower(plan, Target(sizes=(("p", 5),)))
+    >>> [type(each).__name__ for each in listing.setup]
+    ['Fetch']
+    >>> [type(each).__name__ for each in listing.instructions]
+    ['Fetch', 'Multiply', 'NewArray', 'AddBlock']
+    """
+    layouts = Layouts(plan, dict(target.sizes), target.blocked)
+    wanted = {node for output in plan.outputs for node in _packed_beneath(plan, output.node)}
+    sums = SumLowering(layouts, sorted(wanted), target.streamed, target.batch_size)
+    arrays = _DenseArrays(layouts, sums)
+    outputs = {(name, plan.nodes[node].spaces): arrays.make(node) for name, node in plan.outputs}
+    return Listing(layouts.setup, layouts.instructions, layouts.slots, outputs)
+
+
+def _packed_beneath(plan: Plan, number: int) -> Iterator[int]:
+    """The packed nodes from which the dense array of this node is put together."""
+    node = plan.nodes[number]
+    if isinstance(node, PairProduct):
+        yield from _packed_beneath(plan, node.operand)
+    elif isinstance(node, Assembly | MirrorSum):
+        for other in node.reads:
+            yield from _packed_beneath(plan, other)
+    else:
+        yield number
+
+
+class _DenseArrays:
+    """Emits the instructions that make dense arrays, once the sums have been computed."""
+
+    def __init__(self, layouts: Layouts, sums: SumLowering) -> None:
+        self._layouts = layouts
+        self._sums = sums
+        self._nodes = layouts.plan.nodes
+        self._emit = layouts.instructions.append
+
+    def make(self, number: int) -> int:
+        """The slot of a new dense array that holds this node."""
+        node = self._nodes[number]
+        slot = self._layouts.new_slot()
+        self._emit(NewArray((), (slot,), node.spaces))
+        if not isinstance(node, MirrorSum):
+            self._add(number, slot)
+            return slot
+        for summand in node.summands:
+            summand_node = self._nodes[summand]
+            if isinstance(summand_node, PairProduct):
+                self._add_pair_product(summand_node, slot)
             else:
-                self._multiply(number, part, total)
-        self.layouts.register(self.layouts.whole(number), total.finish())
+                self._add(summand, slot)
+        self._emit(AddMirrorImage((), (slot,)))
+        return slot
 
-    def _multiply(self, number: int, part: Part, total: "_Sum") -> None:
-        small, large = sorted(
-            part.operands, key=lambda operand: self.layouts.extent(operand.indices)
-        )
-        for sparse, dense in ((large, small), (small, large)):
-            if self._plan.nodes[sparse.node].sparse:
-                self._multiply_sparse(number, part.coefficient, sparse, dense, total)
-                return
-        contraction = Contraction(self.layouts, small, large)
-        form = contraction.cheapest(total.layouts)
-        if self._repeats.recurs(part):
-            product = self.layouts.new(contraction.result(form), total.indices)
-            self.layouts.emit(
-                number, contraction.step(form, 1.0, product, total.indices, adds=False)
-            )
-            self._repeats.keep(part, product)
-            total.add(product, part.coefficient)
-            return
-        target, adds = total.target(contraction.result(form))
-        self.layouts.emit(
-            number, contraction.step(form, part.coefficient, target, total.indices, adds)
-        )
+    def _add(self, number: int, slot: int) -> None:
+        node = self._nodes[number]
+        pieces = node.pieces if isinstance(node, Assembly) else [Piece(1.0, number)]
+        for piece in pieces:
+            if not any(map(self._sums.vanishes, piece.reads)):
+                self._add_piece(piece, node.spaces, slot)
 
-    def _multiply_sparse(
-        self, number: int, coefficient: float, sparse: Operand, dense: Operand, total: "_Sum"
-    ) -> None:
-        layouts = self.layouts
-        # In the sparse operand's own order, so that many products share one matrix.
-        summed = among(layouts.long(sparse.indices), dense.indices)
-        rows = without(layouts.long(sparse.indices), summed)
-        key = (
-            sparse.node,
-            tuple(map(sparse.indices.index, rows)),
-            tuple(map(sparse.indices.index, summed)),
-        )
-        if key not in self._sparse_slots:
-            node, slot = self._plan.nodes[sparse.node], layouts.new_slot(0)
-            self._sparse_slots[key] = slot
-            layouts.emit(sparse.node, FetchSparse((), (slot,), node.name, node.spaces, *key[1:]))
-        orders = [held.layout.order for held in layouts.existing(dense)] or [
-            layouts.long(dense.indices)
-        ]
-        ends = (
-            o for o in orders if o in (summed + without(o, summed), without(o, summed) + summed)
-        )
-        order = next(ends, summed + without(orders[0], summed))
-        columns = without(order, summed)
-        reads = self._sparse_slots[key], layouts.arranged(dense, Layout(order, ()))
-        target, adds = total.target(Layout(rows + columns, ()))
-        layouts.emit(
-            number,
-            MultiplySparse(reads, (target.slot,), coefficient, adds, order != summed + columns),
-        )
+    def _add_piece(self, piece: Piece, whole: str, slot: int) -> None:
+        copies = [self._stored(node) for node in piece.reads]
+        region = self._layouts.region(whole, self._layouts.standard(piece.block), copies[0].layout)
+        reads = tuple(copy.slot for copy in copies)
+        self._emit(AddBlock(reads, (slot,), piece.coefficient, region))
 
+    def _add_pair_product(self, node: PairProduct, slot: int) -> None:
+        matrix = self._nodes[node.matrix]
+        if not isinstance(matrix, Input):
+            raise ValueError(f"the matrix of a pair product must be an input, not {matrix}")
+        if not self._sums.vanishes(node.operand):
+            operand = self.make(node.operand)
+            self._emit(AddPairProduct((operand,), (slot,), matrix.name, node.spaces))
 
-class _Sum:
-    """A node being added up. Products in a layout other than its own gather in a second array beforehand."""
-
-    def __init__(self, layouts: Layouts, node: int) -> None:
-        self._layouts, self._node = layouts, node
-        self.indices: Indices = layouts.whole(node).indices
-        self._arrays: list[StoredCopy] = []
-
-    @property
-    def layouts(self) -> list[Layout]:
-        return [held.layout for held in self._arrays]
-
-    def target(self, layout: Layout) -> tuple[StoredCopy, bool]:
-        """An array in this layout, and whether it has been started."""
-        if layout in self.layouts:
-            return self._arrays[self.layouts.index(layout)], True
-        self._merge()
-        self._arrays.append(self._layouts.new(layout, self.indices))
-        return self._arrays[-1], False
-
-    def add(self, source: StoredCopy, coefficient: float) -> None:
-        if source.layout in self.layouts:
-            self._layouts.add(
-                self._node,
-                source,
-                self.target(source.layout)[0],
-                self.indices,
-                coefficient,
-                adds=True,
-            )
-        else:
-            self.add_directly(source, coefficient)
-
-    def add_directly(self, source: StoredCopy, coefficient: float) -> None:
-        """To the node's own array, where `Executor.at_zero` looks for the constant terms."""
-        target, adds = (self._arrays[0], True) if self._arrays else self.target(source.layout)
-        self._layouts.add(self._node, source, target, self.indices, coefficient, adds)
-
-    def _merge(self) -> None:
-        if len(self._arrays) > 1:
-            self._layouts.add(
-                self._node, self._arrays.pop(), self._arrays[0], self.indices, 1.0, adds=True
-            )
-
-    def finish(self) -> StoredCopy:
-        self._merge()
-        return self._arrays[0]
+    def _stored(self, node: int) -> StoredCopy:
+        operand = self._layouts.standard(node)
+        return self._layouts.nearest(operand, Layout(self._layouts.long(operand.indices), ()))

@@ -1,126 +1,140 @@
-"""A plan for given sizes: its steps, and what they will cost, before any array exists."""
+"""A listing for given irreps: a place for every slot, and what a call will cost.
 
-from collections.abc import Collection, Mapping
+All of it is known before any array exists, so a job can be priced without its integrals.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import cache
 from math import prod
 
-from noecc_cli.algebra.terms import Symmetry
-from noecc_cli.tensors.compile.arena import arrange, lifetimes
+from noecc_cli.tensors.compile.arena import arrange, events, lifetimes
 from noecc_cli.tensors.compile.instructions import (
     Add,
+    AddBlock,
+    AddPairProduct,
     Fetch,
     FetchSparse,
     Instruction,
+    MultiplySlabs,
     MultiplySparse,
 )
-from noecc_cli.tensors.compile.lowering import Lowering
+from noecc_cli.tensors.compile.lowering import Listing
 from noecc_cli.tensors.compile.packing import Packing
-from noecc_cli.tensors.plan.graph import Plan
+from noecc_cli.tensors.compile.streaming import PairPanels, SlabOrder
 
-_BYTES_PER_STEP = 1500  # Python's objects, and as much again for each block
-_BYTES_PER_NONZERO = 12
+_BYTES_PER_ELEMENT = 8
+_BYTES_PER_INSTRUCTION = 1500  # Python's objects, and as much again for each symmetry block
+_BYTES_PER_NONZERO = 12  # of a sparse matrix: a value and a 32-bit index
 
 
 class Program:
-    def __init__(
-        self,
-        plan: Plan,
-        packing: Packing,
-        symmetries: Mapping[str, Symmetry],
-        streamed: Collection[tuple[str, str]] = (),
-        batch_size: int = 0,
-    ) -> None:
-        lowered = Lowering(plan, packing, symmetries, streamed, batch_size)
-        self.plan, self.packing, self.outputs, self.stores = (
-            plan,
-            packing,
-            lowered.outputs,
-            lowered.batches.stores,
-        )
-        self.constant_steps, self.steps = (
-            lowered.layouts.constant_steps,
-            lowered.layouts.varying_steps,
-        )
-        self.slot_sizes = lowered.layouts.slot_sizes
-        results = {held.slot for _, held in self.outputs}
-        self.constant_spans = lifetimes(
-            self.constant_steps, results.union(*(step.reads for step in self.steps))
-        )
-        self.offsets, self.arena_size = arrange(lifetimes(self.steps, results), self.slot_sizes)
-        slabs = [
-            packing.size(matrix)
-            for store in self.stores.values()
-            for matrix in store.matrices(packing)
-        ]
-        self.slab_size = sum(slabs)  # these may be on disk
-        self.spare_size = max(
-            [*slabs, *map(self._spare_needed, (*self.constant_steps, *self.steps))], default=0
-        )
+    """What an `Executor` runs. Sizes are in elements, unless they are called bytes."""
 
-    def _spare_needed(self, step: Instruction) -> int:
-        reorders = isinstance(step, Add) and step.adds and not step.reordering.trivial
-        return self.slot_sizes[step.writes[0]] if reorders else 0
+    def __init__(self, listing: Listing, packing: Packing) -> None:
+        self.listing = listing
+        self.packing = packing
+        size_of = cache(packing.size)
+        self.slot_sizes = [sum(map(size_of, contents)) for contents in listing.slots]
+
+        # What a call writes lives in the arena. What the setup writes is kept if a call reads it.
+        lives = lifetimes(listing.instructions, kept=())
+        packed = {slot: life for slot, life in lives.items() if listing.slots[slot]}
+        self.arena = arrange(packed, self.slot_sizes)
+        read_in_calls = {slot for each in listing.instructions for slot in each.reads}
+        self.setup_lifetimes = lifetimes(listing.setup, kept=read_in_calls)
+
+        self.slab_orders: dict[tuple[int, int], SlabOrder] = {}
+        self.panels: dict[tuple[str, str], PairPanels] = {}
+        for each in listing.instructions:
+            if isinstance(each, MultiplySlabs):
+                self.slab_orders.setdefault(each.store, each.order)
+            elif isinstance(each, AddPairProduct):
+                self.panels[each.name, each.spaces] = PairPanels(packing, each.spaces)
+
+        # One spare array serves any instruction: to read a slab into, or to reorder a summand in.
+        reordered = map(self._reordered_summand, listing.setup + listing.instructions)
+        self.spare_size = max([*self._slab_sizes(), *reordered], default=0)
 
     @property
     def operations(self) -> int:
-        """In the matrix products of one call."""
-        return sum(step.operations(self.packing) for step in self.steps)
+        """The floating-point operations in the matrix products of one call."""
+        return sum(each.operations(self.packing) for each in self.listing.instructions)
 
     @property
     def traffic(self) -> int:
-        """The elements that one call reads or writes."""
-        return sum(
-            self.slot_sizes[slot] for step in self.steps for slot in (*step.reads, *step.writes)
-        )
+        """The elements of slots that one call reads or writes."""
+        return sum(self._total_size(each.reads + each.writes) for each in self.listing.instructions)
 
-    def _sparse_temporary(self, steps: list[Instruction]) -> int:
-        """SciPy makes the product anew, and may copy the dense operand."""
-        sizes = self.slot_sizes
-        return max(
-            (
-                sizes[s.writes[0]] + sizes[s.reads[1]]
-                for s in steps
-                if isinstance(s, MultiplySparse)
-            ),
-            default=0,
-        )
+    @property
+    def streamed_bytes(self) -> int:
+        """Of the slabs and the panels, which may be on disk."""
+        panels = sum(each.size for each in self.panels.values())
+        return _BYTES_PER_ELEMENT * (sum(self._slab_sizes()) + panels)
 
-    def memory(self, nonzeros: Mapping[tuple[str, int], int]) -> int:
-        """Bytes at the peak, without the slabs. `nonzeros` is by name and number of indices."""
-        sizes, packing, end = self.slot_sizes, self.packing, len(self.constant_steps)
-        live = making = 0
-        for _, ends, slot in sorted(
-            (span[n], n, slot) for slot, span in self.constant_spans.items() for n in (0, 1)
-        ):
-            if not ends:
-                live += sizes[slot]
-            elif self.constant_spans[slot][1] < end:
-                live -= sizes[slot]
-            making = max(making, live)
-        fetched = [
-            prod(packing.shape(step.spaces))
-            for step in self.constant_steps
-            if isinstance(step, Fetch)
-        ]
-        fetched.append(self._sparse_temporary(self.constant_steps))
-        running = live + self.arena_size + self._sparse_temporary(self.steps)
-        if not packing.dense:  # the places that are gathered from
-            running += sum(
-                packing.size(r.target)
-                for r in {s.reordering for s in self.steps if isinstance(s, Add)}
-            )
-            running += sum(sizes[step.writes[0]] for step in self.steps if isinstance(step, Fetch))
-            running += sum(2 * sizes[held.slot] for _, held in self.outputs)
-        sparse = sum(
-            nonzeros[s.name, len(s.spaces)]
-            for s in self.constant_steps
-            if isinstance(s, FetchSparse)
-        )
-        arrays = (
-            max(running, making + max(fetched) + self.arena_size * (not packing.dense))
-            + self.spare_size
-        )
+    def resident_bytes(self, nonzeros: Callable[[str, str], int]) -> int:
+        """The peak of what must be in memory, without the dense arrays that a call makes.
+
+        `nonzeros` counts the elements of a sparse input, given its name and its spaces.
+        """
+        listing = self.listing
+        setup_peak, constants = self._constants()
+        elements = max(setup_peak + self._setup_temporary(), constants + self._call_arrays())
+        elements += self.spare_size + sum(each.buffer_size for each in self.panels.values())
+        matrices = [each for each in listing.setup if isinstance(each, FetchSparse)]
+        sparse = sum(nonzeros(each.name, each.spaces) for each in matrices)
+        objects = len(listing.instructions) * (1 + self.packing.order)
         return (
-            8 * arrays
+            _BYTES_PER_ELEMENT * elements
             + _BYTES_PER_NONZERO * sparse
-            + _BYTES_PER_STEP * len(self.steps) * (1 + packing.order)
+            + _BYTES_PER_INSTRUCTION * objects
         )
+
+    def _total_size(self, slots: Iterable[int]) -> int:
+        return sum(self.slot_sizes[slot] for slot in slots)
+
+    def _slab_sizes(self) -> list[int]:
+        orders = self.slab_orders.values()
+        return [self.packing.size(slab) for each in orders for slab in each.matrices(self.packing)]
+
+    def _reordered_summand(self, each: Instruction) -> int:
+        if isinstance(each, Add) and each.accumulates and not each.reordering.trivial:
+            return self._total_size(each.writes)
+        return 0
+
+    def _constants(self) -> tuple[int, int]:
+        """The most that the setup's slots hold at once, and what is left in them at its end."""
+        peak = 0
+        live = 0
+        for position, dies, slot in events(self.setup_lifetimes, self.setup_lifetimes):
+            if not dies:
+                live += self.slot_sizes[slot]
+            elif position < len(self.listing.setup):
+                live -= self.slot_sizes[slot]
+            peak = max(peak, live)
+        return peak, live
+
+    def _setup_temporary(self) -> int:
+        """An input comes as a dense array. Tables of places may take the arena's room as yet."""
+        setup = self.listing.setup
+        regions = [each.region for each in setup if isinstance(each, Fetch)]
+        inputs = [prod(self.packing.shape(region.whole)) for region in regions]
+        tables = 0 if self.packing.dense else self.arena.size
+        return max([*inputs, self._sparse_temporary(setup)]) + tables
+
+    def _call_arrays(self) -> int:
+        instructions = self.listing.instructions
+        elements = self.arena.size + self._sparse_temporary(instructions)
+        if self.packing.dense:
+            return elements
+        # Symmetry blocks are moved by tables of places: two for a block of a dense array.
+        reorderings = {each.reordering for each in instructions if isinstance(each, Add)}
+        added = {each.region for each in instructions if isinstance(each, AddBlock)}
+        tables = [reordering.target for reordering in reorderings]
+        tables += [each.region.matrix for each in instructions if isinstance(each, Fetch)]
+        tables += 2 * [region.matrix for region in added]
+        return elements + sum(map(self.packing.size, tables))
+
+    def _sparse_temporary(self, instructions: list[Instruction]) -> int:
+        """SciPy makes a sparse product anew, and may copy the dense operand."""
+        products = [each for each in instructions if isinstance(each, MultiplySparse)]
+        return max((self._total_size(each.reads + each.writes) for each in products), default=0)

@@ -1,61 +1,91 @@
-"""Products that a plan needs in several places, with their indices in different orders."""
+"""Products that a plan needs in several places, with their indices in different orders.
+
+The planner shares whole sums. It does not see that x[a,k] y[k,b] in one sum and x[b,k] y[k,a] in
+another are one matrix product, which can be made once and transposed.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 from noecc_cli.algebra.terms import Indices
-from noecc_cli.tensors.compile.layouts import Layout, Layouts, StoredCopy, among, without
+from noecc_cli.tensors.compile.layouts import (
+    Layout,
+    Layouts,
+    StoredCopy,
+    among,
+    axes_of,
+    indices_at,
+    without,
+)
 from noecc_cli.tensors.compile.packing import Axes
 from noecc_cli.tensors.plan.graph import Part
 
 _LEAST_DEPTH = 64  # of the sum; a shallower product is made again as quickly as it is transposed
 
-_Key = tuple[int, int, Axes, Axes]  # the two nodes, and the axes that are joined
+_Key = tuple[int, int, Axes, Axes]  # the two nodes, and the axes of each that are summed
+
+
+class _Spelling(NamedTuple):
+    """What a part multiplies, and its free indices in an order that goes with that."""
+
+    key: _Key
+    free: Indices
+
+
+class _Made(NamedTuple):
+    """A product's slot, and its layout as places among the free indices."""
+
+    slot: int
+    rows: Axes
+    columns: Axes
 
 
 class Repeats:
+    """Which of these parts' products recur, and where those that have been made are."""
+
     def __init__(self, layouts: Layouts, parts: Sequence[Part]) -> None:
         self._layouts = layouts
-        self._counts = Counter(spelt[0] for part in parts if (spelt := self._spell(part)))
-        self._made: dict[_Key, tuple[int, Axes, Axes]] = {}
+        spellings = {part: self._spell(part) for part in parts}
+        counts = Counter(each.key for each in map(spellings.get, parts) if each)
+        self._recurring = {
+            part: each for part, each in spellings.items() if each and counts[each.key] > 1
+        }
+        self._made: dict[_Key, _Made] = {}
 
-    def _spell(self, part: Part) -> tuple[_Key, Indices] | None:
-        """What is multiplied, and the free indices in an order that goes with that."""
+    def recurs(self, part: Part) -> bool:
+        """Whether another part needs the same product."""
+        return part in self._recurring
+
+    def keep(self, part: Part, copy: StoredCopy) -> None:
+        """Remember the product of a part that recurs, without its coefficient."""
+        key, free = self._recurring[part]
+        rows, columns = copy.layout
+        self._made[key] = _Made(copy.slot, axes_of(rows, free), axes_of(columns, free))
+
+    def find(self, part: Part) -> StoredCopy | None:
+        """The product of a part's operands, in that part's indices, if it has been kept."""
+        spelling = self._recurring.get(part)
+        if spelling is None or spelling.key not in self._made:
+            return None
+        slot, rows, columns = self._made[spelling.key]
+        free = spelling.free
+        return StoredCopy(slot, Layout(indices_at(rows, free), indices_at(columns, free)))
+
+    def _spell(self, part: Part) -> _Spelling | None:
+        """None for a part that is not worth sharing."""
         layouts = self._layouts
-        if len(part.operands) < 2 or not any(
-            layouts.varies[operand.node] for operand in part.operands
-        ):
+        if len(part.operands) < 2:
             return None
         one, other = sorted(part.operands)
+        if not layouts.varies[one.node] and not layouts.varies[other.node]:
+            return None
         if layouts.extent(among(one.indices, other.indices)) < _LEAST_DEPTH:
             return None
         options = []
         for left, right in product(layouts.spellings(one), layouts.spellings(other)):
             summed = among(left, right)
-            key = (
-                one.node,
-                other.node,
-                tuple(map(left.index, summed)),
-                tuple(map(right.index, summed)),
-            )
-            options.append((key, without(left + right, summed)))
+            key = one.node, other.node, axes_of(summed, left), axes_of(summed, right)
+            options.append(_Spelling(key, without(left + right, summed)))
         return min(options)
-
-    def recurs(self, part: Part) -> bool:
-        return (spelt := self._spell(part)) is not None and self._counts[spelt[0]] > 1
-
-    def find(self, part: Part) -> StoredCopy | None:
-        spelt = self._spell(part)
-        if spelt is None or spelt[0] not in self._made:
-            return None
-        slot, *sides = self._made[spelt[0]]
-        return StoredCopy(
-            slot, Layout(*(tuple(spelt[1][place] for place in side) for side in sides))
-        )
-
-    def keep(self, part: Part, held: StoredCopy) -> None:
-        spelt = self._spell(part)
-        assert spelt
-        rows, columns = (tuple(map(spelt[1].index, side)) for side in held.layout)
-        self._made[spelt[0]] = held.slot, rows, columns

@@ -22,7 +22,7 @@ from noecc_cli.algebra.terms import (
     spaces_of,
 )
 from noecc_cli.tensors.plan.costs import CostModel, splits
-from noecc_cli.tensors.plan.graph import Node, Operand, Output, Part, Plan
+from noecc_cli.tensors.plan.graph import Input, Node, Operand, Output, Part, Plan, Sum
 from noecc_cli.tensors.plan.grouping import choose_groups
 
 _Sum = tuple[tuple[Product, Fraction], ...]
@@ -40,7 +40,7 @@ def make_plan(
     targets: Mapping[str, Sequence[Term]], symmetries: Mapping[str, Symmetry], model: CostModel
 ) -> Plan:
     """Plan the named sums. The caller must symmetrise four-index outputs over their two columns."""
-    planner = _Planner(Canonicaliser(symmetries), model)
+    planner = _Planner(symmetries, model)
     outputs = []
     for name, terms in targets.items():
         blocks: defaultdict[str, list[Term]] = defaultdict(list)
@@ -53,9 +53,10 @@ def make_plan(
 
 
 class _Planner:
-    def __init__(self, canonical: Canonicaliser, model: CostModel) -> None:
+    def __init__(self, symmetries: Mapping[str, Symmetry], model: CostModel) -> None:
         self.nodes: list[Node] = []
-        self._canonical = lru_cache(maxsize=200_000)(canonical)
+        self._canonical = lru_cache(maxsize=200_000)(Canonicaliser(symmetries))
+        self._symmetries = symmetries
         self._model = model
         self._known: dict[_Sum, int] = {}
 
@@ -69,7 +70,7 @@ class _Planner:
             (min(self._respell(factors, output, target) for target in targets), coefficient)
             for coefficient, output, factors in terms
         )
-        return self._add(Node(spaces, parts=self._factorise(total, standard, aliases)))
+        return self._add(Sum(spaces, parts=self._factorise(total, standard, aliases)))
 
     def _add(self, node: Node) -> int:
         self.nodes.append(node)
@@ -94,13 +95,14 @@ class _Planner:
         total = tuple((factors, value / scale) for factors, value in total)
         if total not in self._known:
             if len(total) == 1 and len(total[0][0]) == 1:
-                node = Node(
+                node: Node = Input(
                     spaces_of(free),
                     name=pivot[0].name,
+                    symmetry=self._symmetries[pivot[0].name],
                     sparse=self._model.nonzeros(pivot[0]) is not None,
                 )
             else:
-                node = Node(spaces_of(free), parts=self._factorise(total, standard, [{}]))
+                node = Sum(spaces_of(free), parts=self._factorise(total, standard, [{}]))
             self._known[total] = self._add(node)
         return scale, Operand(self._known[total], free)
 

@@ -1,140 +1,104 @@
-"""Run a program on BLAS."""
+"""Run a program."""
 
 from collections import defaultdict
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
-from noecc_cli.algebra.terms import numbered, spaces_of
-from noecc_cli.base.arrays import Array, Integers, Precision
+from noecc_cli.base.arrays import Array, Precision
 from noecc_cli.machine.workspace import Workspace
-from noecc_cli.tensors.compile.instructions import Add, Machine, Source, SparseSource
-from noecc_cli.tensors.compile.layouts import Layout
-from noecc_cli.tensors.compile.packing import Axes, Matrix, Packing
+from noecc_cli.tensors.compile.instructions import Instruction
+from noecc_cli.tensors.compile.lowering import OutputKey
 from noecc_cli.tensors.compile.program import Program
-from noecc_cli.tensors.run.slabs import SlabSource
-
-
-class Constants(NamedTuple):
-    dense: Source
-    sparse: SparseSource | None = None
-    slabs: SlabSource | None = None
-
-
-class Block:
-    """Part of an output. It holds until the next call."""
-
-    def __init__(
-        self, name: str, spaces: str, stored: Array, layout: Layout, packing: Packing
-    ) -> None:
-        self.name, self.spaces, self._stored, self._packing = name, spaces, stored, packing
-        self._axes = tuple(map(numbered(spaces).index, layout.order))
-        self._matrix = Matrix(
-            spaces_of(layout.rows), spaces_of(layout.columns), packing.hidden_irrep(spaces)
-        )
-        self._places: dict[Axes, tuple[Integers, Integers]] = {}
-
-    def values(self) -> Array:
-        values = np.zeros(self._packing.shape(self.spaces))
-        self.add_to(values, tuple(slice(0, size) for size in values.shape), 1.0)
-        return values
-
-    def add_to(self, total: Array, where: tuple[slice, ...], weight: float) -> None:
-        """total[where] += weight * this, for a `total` in C order."""
-        packing, view = self._packing, total[where] if where else total
-        if packing.dense:
-            stored = (weight * self._stored).reshape(packing.shape(self._matrix.spaces))
-            view += stored.transpose(np.argsort(self._axes)).reshape(view.shape)
-            return
-        if total.shape not in self._places:
-            # In the order of the large array, since jumping about in it is the slower thing.
-            places = packing.dense_places(self._matrix, total.shape, self._axes)
-            order = np.argsort(places)
-            self._places[total.shape] = places[order], order
-        (places, order), start = self._places[total.shape], [each.start for each in where]
-        values = self._stored.take(order, mode="wrap")
-        values *= weight
-        np.add.at(
-            total.reshape(-1)[np.ravel_multi_index(start, total.shape) if where else 0 :],
-            places,
-            values,
-        )
+from noecc_cli.tensors.compile.rewriting import instructions_at_zero
+from noecc_cli.tensors.run.binding import bind
+from noecc_cli.tensors.run.blas import Call
+from noecc_cli.tensors.run.pair_product import PairMatrix
+from noecc_cli.tensors.run.slabs import store_slabs
+from noecc_cli.tensors.run.storage import ConstantInputs, DenseInputs, Storage
 
 
 class Executor:
-    """A program bound to its constant inputs. What depends on those alone is computed once, here."""
+    """A program bound to its constant inputs. What depends on those alone is computed once, here.
+
+    `precision` is that of the arithmetic. The outputs are in double precision whatever it is.
+    """
 
     def __init__(
         self,
         program: Program,
-        constants: Constants,
+        constants: ConstantInputs,
         workspace: Workspace,
         precision: Precision = np.float64,
     ) -> None:
-        self._program, packing, sizes = program, program.packing, program.slot_sizes
-        spare = np.empty(program.spare_size, precision)
-        machine = self._machine = Machine(
-            packing, [None] * len(sizes), constants.dense, constants.sparse, spare
+        self._program = program
+        self._precision = precision
+        self._storage = Storage(
+            packing=program.packing,
+            constants=constants,
+            dense_inputs=constants.constant,
+            slots=[None] * len(program.slot_sizes),
+            spare=np.empty(program.spare_size, precision),
         )
-        self._compute_constants()
-        for key, slabs in program.stores.items():
-            assert constants.slabs
-            machine.slabs[key] = workspace.vector(slabs.bounds(packing)[-1], precision=precision)
-            slabs.fill(machine.slabs[key], packing, constants.slabs, precision)
-        arena = np.empty(program.arena_size, precision)
-        for slot, offset in program.offsets.items():
-            machine.slots[slot] = arena[offset : offset + sizes[slot]]
-        self._calls = [call for step in program.steps for call in step.bind(machine)]
-        self._blocks = [
-            Block(
-                output.name,
-                program.plan.nodes[output.node].spaces,
-                machine.slots[slot],
-                layout,
-                packing,
-            )
-            for output, (slot, layout) in program.outputs
-        ]
+        self._run_setup()
+        self._store_streamed_inputs(workspace)
+        arena = np.empty(program.arena.size, precision)
+        for slot, offset in program.arena.offsets.items():
+            self._storage.slots[slot] = arena[offset : offset + program.slot_sizes[slot]]
+        self._calls = self._bound(program.listing.instructions)
 
-    def __call__(self, varying: Source) -> list[Block]:
-        """The blocks of the outputs, except those that are empty or vanish for these sizes."""
-        constants, self._machine.dense = self._machine.dense, varying
-        for call in self._calls:
+    def __call__(self, varying: DenseInputs) -> dict[OutputKey, Array]:
+        """The outputs by name and spaces, as new dense arrays."""
+        self._storage.dense_inputs = varying
+        outputs = self._run(self._calls)
+        self._storage.dense_inputs = (
+            self._storage.constants.constant
+        )  # lets go of the caller's arrays
+        return outputs
+
+    def at_zero(self) -> dict[OutputKey, Array]:
+        """The outputs for varying inputs that are all zero, which takes next to no time."""
+        return self._run(self._bound(instructions_at_zero(self._program.listing)))
+
+    def _bound(self, instructions: Iterable[Instruction]) -> list[Call]:
+        return [call for instruction in instructions for call in bind(instruction, self._storage)]
+
+    def _run(self, calls: list[Call]) -> dict[OutputKey, Array]:
+        for call in calls:
             call()
-        self._machine.dense = constants  # lets go of the caller's arrays
-        return self._blocks
+        outputs = {}
+        for key, slot in self._program.listing.outputs.items():
+            outputs[key] = self._storage.slots[slot]
+            self._storage.slots[slot] = None
+        return outputs
 
-    def at_zero(self) -> list[Block]:
-        """For varying inputs that are all zero. The planner keeps an output's constant terms in parts of their own."""
-        program, machine = self._program, self._machine
-        results = {held.slot for _, held in program.outputs if held.slot in program.offsets}
-        for slot in results:
-            machine.slots[slot].fill(0.0)
-        for step in program.steps:
-            if (
-                isinstance(step, Add)
-                and step.writes[0] in results
-                and step.reads[0] not in program.offsets
-            ):
-                for call in replace(step, adds=True).bind(machine):
-                    call()
-        return self._blocks
-
-    def _compute_constants(self) -> None:
-        program, machine = self._program, self._machine
-        finished = defaultdict(list)
-        for slot, (_, last) in program.constant_spans.items():
-            finished[last].append(slot)
-        for position, step in enumerate(program.constant_steps):
-            for slot in step.writes:
-                if machine.slots[slot] is None:
-                    machine.slots[slot] = np.empty(program.slot_sizes[slot], machine.spare.dtype)
-            for call in step.bind(machine):
+    def _run_setup(self) -> None:
+        """Each slot is allocated when it is written, and freed after its last use."""
+        program = self._program
+        storage = self._storage
+        dying = defaultdict(list)
+        for slot, lifetime in program.setup_lifetimes.items():
+            dying[lifetime.death].append(slot)
+        for position, instruction in enumerate(program.listing.setup):
+            for slot in instruction.writes:
+                if storage.slots[slot] is None:
+                    storage.slots[slot] = np.empty(program.slot_sizes[slot], self._precision)
+            for call in bind(instruction, storage):
                 call()
-            for slot in finished[position]:
-                machine.slots[slot] = None
-            # Those that recur are soon met again, and the arena's room is free as yet.
-            if sum(map(len, machine.places.values())) > program.arena_size:
-                machine.places.clear()
-        machine.places.clear()
+            for slot in dying[position]:
+                storage.slots[slot] = None
+            # Tables that recur are soon met again, and the arena's room is free as yet.
+            if sum(map(len, storage.gathers.values())) > program.arena.size:
+                storage.gathers.clear()
+        storage.gathers.clear()
+
+    def _store_streamed_inputs(self, workspace: Workspace) -> None:
+        storage = self._storage
+        for key, order in self._program.slab_orders.items():
+            storage.slabs[key] = store_slabs(order, storage, workspace)
+        for (name, spaces), panels in self._program.panels.items():
+            leading = range(storage.packing.sizes[spaces[0]])
+            slabs = (storage.constants.triangular_slab(name, 4 * spaces[0], p) for p in leading)
+            storage.pair_matrices[name, spaces] = PairMatrix(
+                panels, slabs, workspace, self._precision
+            )

@@ -1,147 +1,129 @@
-"""The particle ladder, sum over r, s of <pq|rs> x[r,s,i,j], in symmetric and antisymmetric pairs.
+"""The sum over r and s of g[p,q,r,s] x[r,s,i,j], in symmetric and antisymmetric pairs.
 
-Packing both pairs of particles and the pair of holes takes a quarter of the arithmetic. The two matrices of each
-irrep are symmetric, so they are kept up to the diagonal, in panels of rows that are read once in an iteration.
+With x equal to its mirror image x[s,r,j,i], and for p >= q, r >= s and i >= j:
+
+    g+ = g[p,q,r,s] + g[p,q,s,r]        x+ = x[r,s,i,j] + x[r,s,j,i], halved where r = s
+    g- = g[p,q,r,s] - g[p,q,s,r]        x- = x[r,s,i,j] - x[r,s,j,i]
+
+    result[p,q,i,j] = (g+ x+ + g- x-) / 2
+    result[p,q,j,i] = (g+ x+ - g- x-) / 2
+
+That is a quarter of the arithmetic, and g is read once.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from noecc_cli.base.arrays import Array, Integers, Precision, flush_tiny
-from noecc_cli.integrals.repulsion import Repulsion
 from noecc_cli.machine.workspace import Vector, Workspace
+from noecc_cli.tensors.compile.streaming import PairPanels, Pairs, Panel
 from noecc_cli.tensors.run import blas
 
-_PANEL_ROWS = 200  # at least; enough for BLAS to reach its speed
+
+class TriangularSlab(NamedTuple):
+    """For one p and all q, r, s <= p: g[p,q,r,s] = values[r, places[q,s]]."""
+
+    values: Array
+    places: Integers
 
 
-class _Pairs(NamedTuple):
-    """The pairs p >= q of one irrep, in order."""
+class PairMatrix:
+    """The matrices g+ and g-, as panels in memory or on disk."""
 
-    high: Integers
-    low: Integers
-
-    @classmethod
-    def by_irrep(cls, irreps: Integers, order: int) -> list["_Pairs"]:
-        high, low = np.tril_indices(len(irreps))
-        products = irreps[high] ^ irreps[low]
-        return [cls(high[products == h], low[products == h]) for h in range(order)]
-
-
-class _Panel(NamedTuple):
-    irrep: int
-    start: int  # its rows; its columns end where they do
-    stop: int
-
-    @property
-    def size(self) -> int:
-        return 2 * (self.stop - self.start) * self.stop
-
-
-class LadderShape:
-    def __init__(self, particles: Integers, holes: Integers) -> None:
-        """From the irreps of the orbitals."""
-        order = 1 << int(max(particles.max(initial=0), holes.max(initial=0))).bit_length()
-        self.particles, self.holes = (
-            _Pairs.by_irrep(particles, order),
-            _Pairs.by_irrep(holes, order),
-        )
-        self.panels = [
-            panel for h in range(order) if len(self.holes[h].high) for panel in self._panels(h)
-        ]
-        self.size = sum(panel.size for panel in self.panels)
-        # One panel of each irrep is being filled at a time.
-        self.buffer_size = sum(
-            max((p.size for p in self.panels if p.irrep == h), default=0) for h in range(order)
-        )
-        self.operations = sum(
-            4 * len(p.high) ** 2 * len(q.high)
-            for p, q in zip(self.particles, self.holes, strict=True)
-        )
-
-    def _panels(self, irrep: int) -> Iterator[_Panel]:
-        high, start = self.particles[irrep].high, 0
-        while start < len(high):
-            stop = int(
-                np.searchsorted(high, high[min(start + _PANEL_ROWS, len(high)) - 1], side="right")
-            )
-            yield _Panel(irrep, start, stop)
-            start = stop
-
-
-class Ladder:
     def __init__(
         self,
-        shape: LadderShape,
-        repulsion: Repulsion,
-        core: int,
+        panels: PairPanels,
+        slabs: Iterable[TriangularSlab],
         workspace: Workspace,
         precision: Precision,
     ) -> None:
-        self._shape, self._precision = shape, precision
-        self._vectors: dict[_Panel, Vector] = {}
-        filling: dict[_Panel, Array] = {}
-        pairs = repulsion.pairs[core:, core:]
-        for p in range(len(pairs)):
-            slab = repulsion.slab(core + p)[core:]  # (pr|..) for every r <= p
-            for panel in shape.panels:
-                r, s = shape.particles[panel.irrep]
-                start, stop = np.searchsorted(r, [p, p + 1])
+        """`slabs` come for p = 0, 1, ... in turn."""
+        self._panels = panels
+        self._precision = precision
+        self._stored: dict[Panel, Vector] = {}
+        unfinished: dict[Panel, Array] = {}
+        for p, slab in enumerate(slabs):
+            for panel in panels.panels:
+                pairs = panels.upper[panel.irrep]
+                start, stop = np.searchsorted(pairs.high, [p, p + 1])
                 if not panel.start <= start < stop <= panel.stop:
                     continue
-                if panel not in filling:
-                    filling[panel] = np.zeros((2, panel.stop - panel.start, panel.stop), precision)
-                rows, places = (
-                    filling[panel][:, start - panel.start : stop - panel.start, :stop],
-                    pairs[s[start:stop]],
-                )
-                direct = slab.take(places.take(s[:stop], axis=1) + r[:stop] * slab.shape[1])
-                exchange = slab.take(places.take(r[:stop], axis=1) + s[:stop] * slab.shape[1])
-                np.add(direct, exchange, out=rows[0])
-                np.subtract(direct, exchange, out=rows[1])
+                if panel not in unfinished:
+                    unfinished[panel] = np.zeros(panel.shape, precision)
+                rows = slice(start - panel.start, stop - panel.start)
+                _fill_rows(unfinished[panel][:, rows, :stop], slab, pairs)
                 if stop == panel.stop:
-                    self._store(panel, filling.pop(panel), workspace)
-
-    def _store(self, panel: _Panel, matrices: Array, workspace: Workspace) -> None:
-        for square in matrices[:, :, panel.start :]:
-            square[...] = np.tril(square) + np.tril(square, -1).T
-        flush_tiny(matrices)
-        self._vectors[panel] = workspace.vector(panel.size, precision=self._precision)
-        self._vectors[panel].write(0, matrices)
+                    self._store(panel, unfinished.pop(panel), workspace)
 
     def add_half(self, x: Array, total: Array) -> None:
-        """Add to `total` an array whose sum with its mirror image is the ladder of x and its mirror image.
+        """Add to `total` an array that, with its mirror image, is g times x and x's mirror image.
 
-        The mirror image has both pairs of indices swapped.
+        That array is the rows p > q of the product, and half of the rows p = q.
         """
-        size, holes = len(x), x.shape[2]
-        x, total = x.reshape(size**2, holes**2), total.reshape(size**2, holes**2)
-        for irrep, ((p, q), (i, j)) in enumerate(
-            zip(self._shape.particles, self._shape.holes, strict=True)
-        ):
-            rows, straight, crossed = p * size + q, i * holes + j, j * holes + i
-            upper, lower = x[rows], x[q * size + p]
-            one = upper.take(straight, axis=1) + lower.take(crossed, axis=1)
-            other = upper.take(crossed, axis=1) + lower.take(straight, axis=1)
-            packed = np.array([one + other, one - other], self._precision)
-            flush_tiny(packed)
+        size, _, lower_size, _ = x.shape
+        x = x.reshape(size**2, lower_size**2)
+        total = total.reshape(size**2, lower_size**2)
+        for irrep, (p, q) in enumerate(self._panels.upper):
+            i, j = self._panels.lower[irrep]
+            pq = p * size + q
+            qp = q * size + p
+            ij = i * lower_size + j
+            ji = j * lower_size + i
+
+            packed = self._symmetric_and_antisymmetric(x[pq], x[qp], ij, ji)
             packed[:, p == q] /= 2
-            plus, minus = result = self._multiply(irrep, packed)
+            result = self._multiply(irrep, packed)
             result[:, p == q] /= 2
-            result[:, :, i == j] /= 2
-            upper = total[rows]
-            upper[:, straight] += plus + minus
-            upper[:, crossed] += plus - minus
-            total[rows] = upper
+            result[:, :, i == j] /= 2  # these columns are added twice below
+
+            plus, minus = result
+            rows = total[pq]
+            rows[:, ij] += plus + minus
+            rows[:, ji] += plus - minus
+            total[pq] = rows
+
+    def _store(self, panel: Panel, matrices: Array, workspace: Workspace) -> None:
+        for square in matrices[:, :, panel.start :]:  # the part on the diagonal is kept whole
+            square[...] = np.tril(square) + np.tril(square, -1).T
+        flush_tiny(matrices)
+        self._stored[panel] = workspace.vector(panel.size, precision=self._precision)
+        self._stored[panel].write(0, matrices)
+
+    def _symmetric_and_antisymmetric(
+        self, rows_pq: Array, rows_qp: Array, ij: Integers, ji: Integers
+    ) -> Array:
+        """x+ and x- of the sum of x and its mirror image, as [sign, pair pq, pair ij]."""
+        straight = rows_pq.take(ij, axis=1) + rows_qp.take(ji, axis=1)
+        crossed = rows_pq.take(ji, axis=1) + rows_qp.take(ij, axis=1)
+        packed = np.array([straight + crossed, straight - crossed], self._precision)
+        flush_tiny(packed)
+        return packed
 
     def _multiply(self, irrep: int, packed: Array) -> Array:
+        """g+ x+ / 2 and g- x- / 2. Each panel serves as rows, and by symmetry as columns."""
         result = np.zeros_like(packed)
-        for (h, start, stop), vector in self._vectors.items():
-            if h == irrep:
-                matrices = vector.read(0, vector.size).reshape(2, stop - start, stop)
-                for matrix, x, out in zip(matrices, packed, result, strict=True):
-                    blas.product(matrix, x[:stop], out[start:stop], 0.5, add=True)()
-                    blas.product(matrix[:, :start].T, x[start:stop], out[:start], 0.5, add=True)()
+        for panel, vector in self._stored.items():
+            if panel.irrep != irrep:
+                continue
+            own = slice(panel.start, panel.stop)
+            earlier = slice(0, panel.start)
+            matrices = vector.read(0, vector.size).reshape(panel.shape)
+            for matrix, x, out in zip(matrices, packed, result, strict=True):
+                blas.product(matrix, x[: panel.stop], out[own], 0.5, add=True)()
+                blas.product(matrix[:, earlier].T, x[own], out[earlier], 0.5, add=True)()
         return result
+
+
+def _fill_rows(out: Array, slab: TriangularSlab, pairs: Pairs) -> None:
+    """Write g+ and g- for the rows pq of one p. Those are the last of the columns rs, too."""
+    _, height, width = out.shape
+    r = pairs.high[:width]
+    s = pairs.low[:width]
+    places = slab.places[s[width - height :]]
+    stride = slab.values.shape[1]
+    direct = slab.values.take(places.take(s, axis=1) + r * stride)
+    exchange = slab.values.take(places.take(r, axis=1) + s * stride)
+    np.add(direct, exchange, out=out[0])
+    np.subtract(direct, exchange, out=out[1])

@@ -1,115 +1,201 @@
-"""What a method will take, counted from its own plan, with no SCF and no integral."""
+"""The cost model: the time, the memory and the disk that a method will take, with no SCF.
+
+A run goes through two phases, and its peak is that of the larger:
+
+    making the integrals   `_integral_bytes`
+    iterating              a `Workload`, the DIIS vectors, and the integrals as they came
+
+In either, some arrays must be in memory. The others are there if the budget has room for them, and
+in scratch files if not.
+"""
 
 from dataclasses import dataclass
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
 from noecc_cli.base.errors import InputError
-from noecc_cli.base.units import format_bytes
+from noecc_cli.base.units import format_bytes, format_duration
 from noecc_cli.equations.method import Method
-from noecc_cli.integrals.source import IntegralSource
-from noecc_cli.job.job import State
+from noecc_cli.integrals.repulsion import TRANSFORMING_SLABS, pair_count
 from noecc_cli.machine.workspace import budget_for, too_little_memory, usable
 from noecc_cli.results.counts import OrbitalCounts
-from noecc_cli.solver.footprint import Footprint
-from noecc_cli.spin.csf import csf_count
-from noecc_cli.wick.names import ACTIVE, CORE, PARTICLE, STATE
-from noecc_cli.workflow.planning import estimate
-from noecc_cli.workflow.providers import Supply
+from noecc_cli.wick.elements import Ansatz
+from noecc_cli.workflow.calculation import Calculation
+from noecc_cli.workflow.planning.workload import Workload, count_workload, guess_workload
+from noecc_cli.workflow.providers import EquationProvider
 
-_SURELY_FITS = 3  # times the formula's least memory
-_SECONDS_PER_ELEMENT = 4e-10  # that a step reads or writes
-_SECONDS_PER_DOUBLE = 7e-8  # for all that the solver does around the equations
-_SECONDS_PER_CALL = 2e-6
+_ITERATIONS = 17
+_USUAL_RATE = 6.25e10  # of matrix products on two cores, in operations a second
+_EFFICIENCY = 0.8  # of a plan's products, against a large square one
+
+# A guessed need of memory, as a multiple of the budget. Between these two it has to be counted.
+_SURELY_FITS = 1 / 3
+_SURELY_TOO_MUCH = 2.5
+
+# Seconds to generate and factorise the equations: by order, then by active electrons.
+_EQUATION_SECONDS = {
+    1: (1, 1, 1, 1, 1, 1, 1, 2, 2, 5, 5),
+    2: (1, 2, 5, 8, 9, 10, 10, 20, 30, 50, 50),
+    3: (1, 3, 20, 50, 70),
+    4: (1, 7, 35, 170),
+}
+_WITHOUT_NORMAL_ORDER = 3  # times as long
+_EQUATION_BYTES_PER_SECOND = 1e7
+_WORTH_MENTIONING = 10  # seconds
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Sizes are in bytes."""
+    """For one method of one calculation. Sizes are in bytes, for the whole process."""
 
+    method: str
     counts: OrbitalCounts
-    irreps: int  # that the contractions use
-    amplitudes: int
-    operations: int  # in an iteration
-    least_memory: float
-    memory: float  # at the peak, within the budget
+    workload: Workload
+    budget: int
+    unknowns: int
+    least_memory: float  # with all that can go to disk there
+    most_memory: float  # with nothing on disk
     scratch: float
     cache: float
     checkpoint: float
-    overhead: float  # seconds of an iteration outside the matrix products
-    preparing: float  # seconds before the iterations
+    equation_seconds: float  # in addition to `seconds`, unless the equations are cached
 
-    def seconds(self, rate: float) -> float:
-        """`rate` is that of matrix products, in operations a second."""
-        return self.preparing + estimate.ITERATIONS * (
-            self.operations / (0.8 * rate) + self.overhead
-        )
+    @property
+    def memory(self) -> float:
+        """At the peak, within the budget if that can be."""
+        return max(self.least_memory, min(self.most_memory, self.budget))
+
+    @property
+    def equation_memory(self) -> float:
+        """At the peak, while the equations are generated."""
+        return budget_for(_EQUATION_BYTES_PER_SECOND * self.equation_seconds)
+
+    @property
+    def surely_fits(self) -> bool:
+        """Whether even a guess that is much too low would leave room."""
+        return usable(self.least_memory) <= _SURELY_FITS * usable(self.budget)
+
+    def require_fit(self) -> None:
+        """Raise InputError if the method cannot run in the budget. A guess has to be far over."""
+        allowance = 1 if self.workload.counted else _SURELY_TOO_MUCH
+        if usable(self.least_memory) > allowance * usable(self.budget):
+            raise too_little_memory(self.method, self.least_memory, self.budget)
+
+    def seconds(self, rate: float = _USUAL_RATE) -> float:
+        """The SCF, the transformation and the iterations. `rate` is as `multiplying_rate` gives."""
+        orbitals = sum(self.counts)
+        preparing = 1 + 3e-8 * orbitals**4 + 1.5e-10 * orbitals**5
+        iteration = self.workload.operations / (_EFFICIENCY * rate) + self.workload.other_seconds
+        return preparing + _ITERATIONS * iteration
+
+    def in_words(self) -> str:
+        """Such as "roughly 20 s and 1 GB"."""
+        memory = min(self.budget, float(f"{self.most_memory:.1g}"))
+        text = f"roughly {format_duration(self.seconds())} and {format_bytes(memory)}"
+        if self.equation_seconds < _WORTH_MENTIONING:
+            return text
+        equations = format_duration(self.equation_seconds)
+        return f"{text}, and {equations} for the equations unless they are cached"
 
 
-def forecast(
-    state: State, source: IntegralSource, method: Method, supply: Supply, budget: int
+def guessed_forecasts(calculation: Calculation) -> list[Forecast]:
+    """For each method, at once. Expect the time to a factor of three, and the memory to two."""
+    methods = calculation.methods
+    return [_forecast(calculation, each, guess_workload(calculation, each)) for each in methods]
+
+
+def counted_forecast(
+    calculation: Calculation, method: Method, equations: EquationProvider
 ) -> Forecast:
-    counts, reference = OrbitalCounts.of(source, state.reference), state.reference
-    labels, occupied = source.likely_irreps()[counts.frozen :], counts.core + counts.active
-    states = csf_count(reference.orbitals, reference.electrons, reference.twice_spin)
-    irreps = {
-        CORE: labels[: counts.core],
-        ACTIVE: labels[counts.core : occupied],
-        PARTICLE: labels[counts.core :],
-        STATE: np.zeros(states, dtype=np.int64),
-    }
-    plan = supply.equations(method.ansatz(reference.electrons)).plan
-    footprint = Footprint(plan, irreps, reference.electrons, usable(budget))
-    program, doubles = footprint.program, (occupied * len(irreps[PARTICLE])) ** 2
-    unknowns = doubles // (2 * program.packing.order)
-    history = 16 * unknowns * min(state.convergence.diis, estimate.ITERATIONS)
-    integrals = estimate.integral_bytes(source, counts)
-    storable = footprint.integral_bytes + history + integrals.stored + integrals.occupied
-    least = budget_for(max(footprint.fixed_bytes, integrals.least))
-    unbounded = budget_for(max(footprint.fixed_bytes + storable, integrals.most))
-    calls = len(program.steps) * program.packing.order
-    return Forecast(
-        counts=counts,
-        irreps=program.packing.order,
-        amplitudes=unknowns,
-        operations=footprint.operations,
-        least_memory=least,
-        memory=max(least, min(unbounded, budget)),
-        scratch=0 if unbounded <= budget else min(storable, integrals.stored + unbounded - budget),
-        cache=integrals.stored * source.cached,
-        checkpoint=4 * doubles,
-        overhead=_SECONDS_PER_ELEMENT * program.traffic
-        + _SECONDS_PER_DOUBLE * doubles
-        + _SECONDS_PER_CALL * calls,
-        preparing=estimate.preparing_seconds(counts),
-    )
+    """From the method's own program. The equations are generated if the cache lacks them."""
+    return _forecast(calculation, method, count_workload(calculation, method, equations))
 
 
-def check_fit(state: State, source: IntegralSource, budget: int, supply: Supply) -> None:
-    """Where the formula leaves a doubt; this may have to generate the equations."""
-    for method in (
-        () if state.follows else state.methods
-    ):  # the points of a scan are all of one size
-        ansatz = method.ansatz(state.reference.electrons)
-        rough = estimate.estimate(ansatz, source, OrbitalCounts.of(source, state.reference), 0)
-        if rough.equation_memory > budget and not supply.has_equations(ansatz):
+def settle_doubts(calculation: Calculation, equations: EquationProvider) -> None:
+    """Count each method whose guess is near the budget. Raises InputError if one cannot run."""
+    for method, guess in zip(calculation.methods, guessed_forecasts(calculation), strict=True):
+        ansatz = method.ansatz(calculation.reference.electrons)
+        if guess.equation_memory > guess.budget and not equations.has(ansatz):
             raise InputError(
-                f"generating the equations of {method.name} needs about {format_bytes(rough.equation_memory)} and "
-                f"{format_bytes(budget)} is allowed; allow more, or let 'noecc plan' put them in the cache beforehand",
+                f"generating the equations of {method.name} needs about "
+                f"{format_bytes(guess.equation_memory)} and {format_bytes(guess.budget)} is "
+                "allowed; allow more, or let 'noecc plan' put them in the cache beforehand",
                 "memory",
             )
-        if _SURELY_FITS * usable(rough.least_memory) > usable(budget):
-            needed = forecast(state, source, method, supply, budget).least_memory
-            if needed > budget:
-                raise too_little_memory(method.name, needed, budget)
+        if not guess.surely_fits:
+            counted_forecast(calculation, method, equations).require_fit()
 
 
 def multiplying_rate(size: int = 1000) -> float:
     """Operations a second in a product of two square matrices, here and now."""
-    matrix, times = np.ones((size, size)), []
+    matrix = np.ones((size, size))
+    times = []
     for _ in range(3):
         started = perf_counter()
         matrix @ matrix
         times.append(perf_counter() - started)
     return 2 * size**3 / min(times)
+
+
+def _forecast(calculation: Calculation, method: Method, workload: Workload) -> Forecast:
+    budget = calculation.budget
+    integrals = _integral_bytes(calculation)
+    unknowns = workload.doubles // (2 * workload.irreps)
+    diis_vectors = 2 * min(calculation.settings.convergence.diis, _ITERATIONS)
+    movable = workload.streamed_bytes + 8 * unknowns * diis_vectors
+    movable += integrals.stored + integrals.occupied
+    most_memory = budget_for(max(workload.fixed_bytes + movable, integrals.most))
+    excess = most_memory - budget
+    return Forecast(
+        method=method.name,
+        counts=calculation.counts,
+        workload=workload,
+        budget=budget,
+        unknowns=unknowns,
+        least_memory=budget_for(max(workload.fixed_bytes, integrals.least)),
+        most_memory=most_memory,
+        scratch=min(movable, integrals.stored + excess) if excess > 0 else 0,
+        cache=integrals.stored if calculation.source.cached else 0,
+        checkpoint=8 * workload.doubles / 2,  # t2 for p >= q
+        equation_seconds=_equation_seconds(method.ansatz(calculation.reference.electrons)),
+    )
+
+
+class _IntegralBytes(NamedTuple):
+    stored: int  # all of them, as the cache holds them
+    occupied: int  # those with an occupied orbital, rearranged
+    least: int  # while they are made
+    most: int
+
+
+def _integral_bytes(calculation: Calculation) -> _IntegralBytes:
+    source = calculation.source
+    counts = calculation.counts
+    pairs = pair_count(counts.correlated)
+    slabs = TRANSFORMING_SLABS * max(source.functions, counts.correlated) ** 3
+    if source.auxiliary_functions:
+        stored = pairs * source.auxiliary_functions
+        least = slabs + stored
+        most = slabs + 3 * stored
+    elif source.functions:
+        stored = pair_count(pairs)
+        function_pairs = pair_count(source.functions)
+        half_transformed = pairs * function_pairs
+        least = slabs
+        most = slabs + pair_count(function_pairs) + half_transformed + stored
+    else:  # a file's integrals come in any order, so they are all held while it is read
+        stored = pair_count(pairs)
+        least = slabs + pair_count(pair_count(source.orbitals))
+        if counts.frozen:
+            least += stored
+        most = least
+    occupied = (counts.core + counts.active) * counts.correlated * pairs
+    return _IntegralBytes(8 * stored, 8 * occupied, 8 * least, 8 * most)
+
+
+def _equation_seconds(ansatz: Ansatz) -> float:
+    order = min(ansatz.order, max(_EQUATION_SECONDS))
+    seconds = _EQUATION_SECONDS[order][ansatz.electrons]
+    return seconds if ansatz.normal_ordered else _WITHOUT_NORMAL_ORDER * seconds

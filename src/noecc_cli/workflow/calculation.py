@@ -1,0 +1,30 @@
+"""What is to be computed for one state, whether an input file or a Python call asked for it."""
+
+from dataclasses import dataclass
+
+from noecc_cli.equations.method import Method
+from noecc_cli.integrals.source import IntegralSource
+from noecc_cli.job.settings import Settings
+from noecc_cli.results.counts import OrbitalCounts
+from noecc_cli.spin.csf import Reference
+
+
+@dataclass(frozen=True)
+class Calculation:
+    """A Hamiltonian that has yet to be made, a reference, and the methods to solve for."""
+
+    source: IntegralSource
+    reference: Reference
+    methods: tuple[Method, ...]
+    settings: Settings
+    budget: int  # of memory, in bytes
+
+    @property
+    def counts(self) -> OrbitalCounts:
+        """Known before any integral is."""
+        return OrbitalCounts.of(self.source, self.reference)
+
+    @property
+    def optimises_coefficients(self) -> bool:
+        """Whether the reference will become a combination of all the CSFs of its spin."""
+        return self.settings.orbitals == "casscf"

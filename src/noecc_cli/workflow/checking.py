@@ -1,0 +1,73 @@
+"""From a job's states to calculations that can run. Nothing here takes an SCF."""
+
+from collections.abc import Callable
+
+from noecc_cli.base.errors import InputError
+from noecc_cli.chemistry.molecule_source import MoleculeSource
+from noecc_cli.integrals.source import IntegralSource
+from noecc_cli.job.formats.fcidump import Fcidump, FcidumpSource
+from noecc_cli.job.job import Job, State
+from noecc_cli.machine.workspace import UNLIMITED
+from noecc_cli.workflow.calculation import Calculation
+from noecc_cli.workflow.planning.forecast import guessed_forecasts, settle_doubts
+from noecc_cli.workflow.planning.limits import check_fci, check_limits
+from noecc_cli.workflow.providers import EquationProvider
+
+# An FCIDUMP file beyond either of these takes too long to read for a check.
+_SMALL_FCIDUMP_BYTES = 20_000_000
+_SMALL_FCIDUMP_ORBITALS = 100
+
+Budget = Callable[[int | None], int]  # the memory allowed, from what a state's input asks for
+
+
+def calculation_for(state: State, budget: int) -> Calculation:
+    """Choose the source of a state's integrals. That checks the basis and the orbital keys."""
+    with state.origin.locating_errors(state.source_key):
+        source = _source_of(state)
+    return Calculation(source, state.reference, state.methods, state.settings, budget)
+
+
+def check_job(job: Job, budget: Budget) -> list[Calculation]:
+    """A calculation for each state. Raises InputError for one that surely cannot run."""
+    calculations = [calculation_for(state, budget(state.settings.memory)) for state in job.states]
+    for state, calculation in zip(job.states, calculations, strict=True):
+        with state.origin.locating_errors(state.source_key):
+            check_limits(calculation)
+            for forecast in guessed_forecasts(calculation):
+                forecast.require_fit()
+            check_fci(calculation)
+    return calculations
+
+
+def check_job_for_elsewhere(job: Job, memory: int | None) -> list[Calculation]:
+    """With `memory` as the budget, else the input's, else none: this machine's does not count."""
+    return check_job(job, lambda asked: memory or asked or UNLIMITED)
+
+
+def check_memory(job: Job, calculations: list[Calculation], equations: EquationProvider) -> None:
+    """Count the memory wherever the guess leaves a doubt. This may generate the equations."""
+    for state, calculation in zip(job.states, calculations, strict=True):
+        if not state.follows:  # the points of a scan are all of one size
+            with state.origin.locating_errors("memory"):
+                settle_doubts(calculation, equations)
+
+
+def check_small_fcidumps(job: Job) -> None:
+    """Read the integrals of each small file, as a run would. Loading a job reads headers alone."""
+    states = {state.source: state for state in job.states if isinstance(state.source, Fcidump)}
+    for file, state in states.items():
+        small = file.path.stat().st_size <= _SMALL_FCIDUMP_BYTES
+        if small and file.orbitals <= _SMALL_FCIDUMP_ORBITALS:
+            with state.origin.locating_errors("fcidump"):
+                file.hamiltonian()
+
+
+def _source_of(state: State) -> IntegralSource:
+    if isinstance(state.source, Fcidump):
+        return FcidumpSource(state.source, state.settings.frozen_core)
+    try:
+        return MoleculeSource(state.source, state.reference, state.settings)
+    except InputError as error:
+        if state.point:
+            raise InputError(f"at {state.point.label}, {error}", error.key) from None
+        raise

@@ -1,0 +1,39 @@
+"""Run a comparison method on the same Hamiltonian and reference."""
+
+from dataclasses import replace
+
+from noecc_cli.chemistry.comparisons.fci import exact_energy
+from noecc_cli.chemistry.comparisons.unrestricted import unrestricted_cc
+from noecc_cli.results.outcomes import Outcome
+from noecc_cli.workflow.observer import Observer
+from noecc_cli.workflow.preparation import PreparedSystem
+from noecc_cli.workflow.record import StateSummary
+
+
+def applicable_comparisons(summary: StateSummary, observer: Observer) -> list[str]:
+    """Those that the state asks for and can have. The observer hears of the others."""
+    names = []
+    for name in summary.state.comparisons:
+        if name == "FCI" or len(summary.reference.determinants()) == 1:
+            names.append(name)
+        else:
+            observer.note(f"no {name}: the reference is not a single determinant")
+    return names
+
+
+def run_comparison(prepared: PreparedSystem, name: str, observer: Observer) -> Outcome:
+    """`name` is FCI, uCCSD or uCCD."""
+    calculation, system, orbitals = prepared
+    settings = calculation.settings.convergence
+    with observer.activity(f"Running {name} in PySCF"):
+        if name == "FCI":
+            irreps = [orbital.irrep for orbital in orbitals.described[calculation.counts.frozen :]]
+            outcome = exact_energy(system.hamiltonian, system.reference, irreps, settings)
+        else:
+            singles = name == "uCCSD"
+            outcome = unrestricted_cc(
+                system.hamiltonian, system.reference, singles, settings, calculation.budget
+            )
+    if outcome.correlation_energy is None:
+        return replace(outcome, warnings=("did not converge; raise solver.max_iterations",))
+    return outcome

@@ -1,0 +1,57 @@
+"""Find one state's orbitals without correlating it, and write them for other programs."""
+
+from pathlib import Path
+
+from noecc_cli.base.errors import InputError
+from noecc_cli.chemistry.molecule_source import MoleculeSource
+from noecc_cli.chemistry.orbitals.files import check_molden_can_hold, write_molden
+from noecc_cli.chemistry.threads import allocated
+from noecc_cli.job.formats.fcidump_writer import write_fcidump
+from noecc_cli.job.job import Job, State
+from noecc_cli.workflow.checking import calculation_for
+from noecc_cli.workflow.context import RunContext
+from noecc_cli.workflow.planning.limits import check_reference
+from noecc_cli.workflow.record import RunRecord, StateSummary
+from noecc_cli.workflow.state_run import StateRun
+
+
+def export_orbitals(
+    job: Job, name: str, context: RunContext, molden: Path | None, fcidump: Path | None
+) -> StateSummary:
+    """For the state of this name. Raises InputError or OrbitalsNotConverged.
+
+    A point of a scan is reached through the points before it.
+    """
+    states = {state.name: state for state in job.states}
+    path = [states[name]]
+    while path[0].follows:
+        path.insert(0, states[path[0].follows])
+    record = RunRecord(job)
+    for state in path[:-1]:
+        _export(state, context, record, None, None)
+    return _export(path[-1], context, record, molden, fcidump)
+
+
+def _export(
+    state: State, context: RunContext, record: RunRecord, molden: Path | None, fcidump: Path | None
+) -> StateSummary:
+    calculation = calculation_for(state, context.allocation.budget(state.settings.memory))
+    with state.origin.locating_errors(state.source_key):
+        check_reference(calculation)
+    source = calculation.source
+    if not isinstance(source, MoleculeSource):
+        raise InputError("an FCIDUMP file does not hold its orbitals; use an input with a geometry")
+    if molden:
+        check_molden_can_hold(source.mol)
+
+    run = StateRun(state, calculation, context, record)
+    run.begin()
+    with allocated(context.allocation):
+        summary = run.find_reference()
+    _, system, orbitals = run.prepared
+    if molden:
+        occupations = [2.0] * summary.open_shells.start + list(system.density(1).diagonal())
+        write_molden(molden, source.mol, orbitals, occupations)
+    if fcidump:
+        write_fcidump(fcidump, system.hamiltonian, state.reference.twice_spin)
+    return summary

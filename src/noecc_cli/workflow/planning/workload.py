@@ -1,0 +1,127 @@
+"""The size of one iteration: counted from its program, or guessed where there is none yet.
+
+To count it takes the equations, which may take minutes to generate. `noecc check`, `noecc submit`
+and a run with memory to spare make do with the guess. `forecast.py` prices either in the same way.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from noecc_cli.equations.factorisation import MOST_LOW_SPIN_SHELLS, MOST_WITH_BLOCKS
+from noecc_cli.equations.method import Method
+from noecc_cli.integrals.repulsion import pair_count
+from noecc_cli.machine.workspace import usable
+from noecc_cli.solver.footprint import DOUBLES_HELD, Footprint
+from noecc_cli.solver.orbital_spaces import OrbitalSpaces
+from noecc_cli.solver.reference_tensors import ReferenceTensors
+from noecc_cli.spin.configurations import complete_space
+from noecc_cli.spin.csf import Reference
+from noecc_cli.wick.elements import Ansatz
+from noecc_cli.wick.names import OCCUPIED, PARTICLE
+from noecc_cli.workflow.calculation import Calculation
+from noecc_cli.workflow.providers import EquationProvider
+
+# What an iteration takes outside its matrix products.
+_SECONDS_PER_ELEMENT = 4e-10  # that an instruction reads or writes
+_SECONDS_PER_CALL = 2e-6
+_SECONDS_PER_DOUBLE = 7e-8  # for all that the solver does around the plan
+
+
+class Workload(NamedTuple):
+    """What the iterations of one method need, apart from DIIS and the integrals as they came."""
+
+    counted: bool  # otherwise guessed
+    irreps: int  # that the contractions use
+    doubles: int  # the elements of t2
+    operations: int  # in the matrix products of an iteration
+    other_seconds: float  # for the rest of an iteration
+    fixed_bytes: float  # that must be in memory
+    streamed_bytes: float  # of rearranged integrals, which may be on disk
+
+
+def count_workload(
+    calculation: Calculation, method: Method, equations: EquationProvider
+) -> Workload:
+    """From the very program that a run would use, though with a guess at the orbitals' irreps."""
+    source = calculation.source
+    spaces = _spaces(calculation)
+    footprint = Footprint(
+        compiler=equations.compiler(method, calculation.reference.electrons),
+        spaces=spaces,
+        irreps=source.likely_irreps()[source.frozen :],
+        tensors=ReferenceTensors(_fullest_reference(calculation)),
+        room=usable(calculation.budget),
+    )
+    program = footprint.program
+    calls = len(program.listing.instructions) * program.packing.order
+    other_seconds = _SECONDS_PER_ELEMENT * program.traffic + _SECONDS_PER_CALL * calls
+    return Workload(
+        counted=True,
+        irreps=program.packing.order,
+        doubles=spaces.doubles,
+        operations=program.operations,
+        other_seconds=other_seconds + _SECONDS_PER_DOUBLE * spaces.doubles,
+        fixed_bytes=footprint.fixed_bytes,
+        streamed_bytes=program.streamed_bytes,
+    )
+
+
+def guess_workload(calculation: Calculation, method: Method) -> Workload:
+    """By formulas fitted to the programs for 1 to 10 open shells; good to a factor of two or so."""
+    ansatz = method.ansatz(calculation.reference.electrons)
+    spaces = _spaces(calculation)
+    irreps = 1
+    if ansatz.electrons <= MOST_WITH_BLOCKS:
+        irreps = len(set(calculation.source.likely_irreps()))
+    intermediates, operations = _fitted_sizes(ansatz, spaces)
+    p = spaces.sizes[PARTICLE]
+    q = spaces.sizes[OCCUPIED]
+    operations += (q * p**2) ** 2 / 2  # the pair product
+    # Blocks shrink the intermediates, but each then needs a table of places.
+    intermediates *= min(1, 2 / irreps)
+    return Workload(
+        counted=False,
+        irreps=irreps,
+        doubles=spaces.doubles,
+        operations=round(operations / irreps),
+        other_seconds=0.0,  # the fit puts them among the operations
+        fixed_bytes=8 * (intermediates + DOUBLES_HELD * spaces.doubles),
+        streamed_bytes=8 * (q * p**3 + pair_count(p) ** 2) / irreps,
+    )
+
+
+def _fitted_sizes(ansatz: Ansatz, spaces: OrbitalSpaces) -> tuple[float, float]:
+    """The elements of the intermediates, and the operations of the sums, without symmetry."""
+    c = spaces.core
+    a = spaces.active
+    p = spaces.sizes[PARTICLE]
+    many_active = a**6 * p * (20 + 2.5 * c)  # the intermediates with many active indices
+    if a <= MOST_LOW_SPIN_SHELLS:
+        many_active += 20 * a**8
+    else:
+        many_active *= 0.4
+    ordinary = (22 + 12 * a) * spaces.doubles + a**2 * p**3
+    operations = c**2 * p**3 * (18 * c + 150 * a + 60 * a**2) + 400 * many_active + 1e8 * a**2
+    if ansatz.order == 1:
+        return (ordinary + many_active / 20) / 2, operations / 5
+    if ansatz.order == 2 and ansatz.normal_ordered:
+        return ordinary + many_active, operations
+    growth = 2 if a > 2 else 1.3
+    return growth * (ordinary + many_active), max(2, a) * operations
+
+
+def _spaces(calculation: Calculation) -> OrbitalSpaces:
+    source = calculation.source
+    electrons = source.electrons - 2 * source.frozen
+    return OrbitalSpaces.of(calculation.reference, electrons, calculation.counts.correlated)
+
+
+def _fullest_reference(calculation: Calculation) -> Reference:
+    """CASSCF may mix in every CSF, and the densities of a general mixture have the fewest zeros."""
+    reference = calculation.reference
+    if not calculation.optimises_coefficients:
+        return reference
+    space = complete_space(reference)
+    mixture = np.random.default_rng(0).uniform(1, 2, len(space.csfs))
+    return space.reference(mixture / np.linalg.norm(mixture), reference.twice_ms)

@@ -1,0 +1,153 @@
+"""The steps for one state of a job, each taken from a checkpoint if it has been done before."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from functools import cached_property
+from time import perf_counter
+from typing import Any
+
+from noecc_cli.equations.method import Method
+from noecc_cli.integrals.source import Predecessor
+from noecc_cli.job.job import State
+from noecc_cli.results.outcomes import MethodResult, Outcome
+from noecc_cli.store.checkpoints import AMPLITUDES, REFERENCE, RESULT, SavedReference
+from noecc_cli.store.keyed import digest
+from noecc_cli.workflow.amplitudes import solve_amplitudes
+from noecc_cli.workflow.calculation import Calculation
+from noecc_cli.workflow.comparing import run_comparison
+from noecc_cli.workflow.context import RunContext
+from noecc_cli.workflow.planning.forecast import guessed_forecasts
+from noecc_cli.workflow.preparation import PreparedSystem, final_reference, prepare_system
+from noecc_cli.workflow.record import RunRecord, StateSummary
+
+
+class StateRun:
+    """One state on its way through a run. Its results go into `record` as they come."""
+
+    def __init__(
+        self, state: State, calculation: Calculation, context: RunContext, record: RunRecord
+    ) -> None:
+        self.state = state
+        self.calculation = calculation
+        self.context = context
+        self._record = record
+
+    @cached_property
+    def prepared(self) -> PreparedSystem:
+        """Made on demand, since a state that a checkpoint holds whole needs no integrals."""
+        with self.state.origin.locating_errors(self.state.source_key):
+            return prepare_system(self.calculation, self.context)
+
+    def begin(self) -> None:
+        """Announce the state. In a scan, hand it the orbitals of the point before."""
+        source = self.calculation.source
+        self.context.observer.state_started(self.state.name)
+        for note in source.notes:
+            self.context.observer.note(note)
+        carried = self.context.carried_orbitals
+        if self.state.follows:
+            source.predecessor = carried[self.state.follows]
+        # If this point fails, the next one goes on from the point before.
+        carried[self.state.name] = source.predecessor
+
+    def show_forecasts(self) -> None:
+        """Say roughly what each method will take."""
+        for forecast in guessed_forecasts(self.calculation):
+            self.context.observer.note(f"{forecast.method} should take {forecast.in_words()}")
+
+    def find_reference(self) -> StateSummary:
+        """The orbitals and the reference energy. Raises OrbitalsNotConverged."""
+        saved = self.context.checkpoints.load(REFERENCE, self._key)
+        if saved is None:
+            saved = SavedReference(self.prepared.orbitals, self.prepared.system.reference_energy)
+            self.context.checkpoints.save(REFERENCE, self._key, saved)
+        source = self.calculation.source
+        summary = StateSummary(
+            state=self.state,
+            point_group=source.point_group,
+            counts=self.calculation.counts,
+            orbitals=saved.orbitals.described,
+            reference=final_reference(self.state.reference, saved.orbitals),
+            reference_energy=saved.energy,
+            warnings=saved.orbitals.warnings,
+        )
+        self.context.observer.reference_ready(summary)
+        self._record.summaries.append(summary)
+        if self.state.point:
+            carried = Predecessor(self._key["source"], saved.orbitals.coefficients)
+            self.context.carried_orbitals[self.state.name] = carried
+        return summary
+
+    def give_up(self, reason: str) -> None:
+        """Without orbitals, every method is recorded as not converged."""
+        outcome = Outcome(None, 0, warnings=(reason,))
+        names = [method.name for method in self.state.methods] + self.state.comparisons
+        for name in names:
+            self._finish(MethodResult(self.state.name, name, None, outcome, 0.0))
+
+    def solve(self, method: Method) -> None:
+        """One truncation of the coupled cluster."""
+        key = self._result_key(method.name, method)
+
+        def compute(prepared: PreparedSystem) -> Outcome:
+            return solve_amplitudes(prepared, method, self.context, key).outcome
+
+        self._run_method(method.name, key, compute)
+
+    def compare(self, name: str) -> None:
+        """One comparison method."""
+
+        def compute(prepared: PreparedSystem) -> Outcome:
+            return run_comparison(prepared, name, self.context.observer)
+
+        self._run_method(name, self._result_key(name, None), compute)
+
+    @cached_property
+    def _key(self) -> dict[str, Any]:
+        """Of the reference's checkpoint. The source's own key is complete after `begin`."""
+        return {
+            "state": self.state.name,
+            "source": digest(self.calculation.source.key()),
+            "reference": asdict(self.state.reference),
+        }
+
+    def _result_key(self, name: str, method: Method | None) -> dict[str, Any]:
+        return self._key | {
+            "name": name,
+            "method": asdict(method) if method else None,
+            "solver": asdict(self.state.convergence),
+        }
+
+    def _run_method(
+        self, name: str, key: Mapping[str, Any], compute: Callable[[PreparedSystem], Outcome]
+    ) -> None:
+        checkpoints = self.context.checkpoints
+        self.context.observer.method_started(name)
+        result = checkpoints.load(RESULT, key)
+        if result:
+            self.context.observer.resumed(f"{name} of {self.state.name}, which had finished")
+        else:
+            result = self._timed_result(name, compute)
+            checkpoints.save(RESULT, key, result)
+            checkpoints.discard(AMPLITUDES, key)
+        self._finish(result)
+
+    def _timed_result(
+        self, name: str, compute: Callable[[PreparedSystem], Outcome]
+    ) -> MethodResult:
+        prepared = self.prepared
+        started = perf_counter()
+        with self.state.origin.locating_errors("memory"):
+            outcome = compute(prepared)
+        return MethodResult(
+            state=self.state.name,
+            method=name,
+            reference_energy=prepared.system.reference_energy,
+            outcome=outcome,
+            seconds=perf_counter() - started,
+            reference_warnings=prepared.orbitals.warnings,
+        )
+
+    def _finish(self, result: MethodResult) -> None:
+        self._record.results.append(result)
+        self.context.observer.method_finished(result)
