@@ -1,10 +1,12 @@
-"""One input of a batch. It runs in a process of its own, which gives back all its memory and can fail alone."""
+"""One input of a batch, and the command that runs it.
+
+Each runs in a process of its own, which gives back all its memory and can fail alone.
+"""
 
 import os
 import subprocess
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,12 +17,9 @@ from noecc_cli.report.saved import Document, read_result
 
 RESULT_SUFFIX = ".result.json"
 
-_FINISHED = (
-    Exit.DONE,
-    Exit.NOT_CONVERGED,
-    Exit.CHECK_FAILED,
-)  # running these again would change nothing
-_BRIEF = (
+# Running these again would change nothing.
+_FINISHED = (Exit.DONE, Exit.NOT_CONVERGED, Exit.CHECK_FAILED)
+_SUMMARY_FIELDS = (
     "state",
     "method",
     "converged",
@@ -33,93 +32,131 @@ _BRIEF = (
 
 @dataclass(frozen=True)
 class Task:
-    name: str  # as the user gave it
+    """An input and the files that its run writes, as absolute paths."""
+
+    name: str  # the input's path as the user gave it
     input: Path
     result: Path
     log: Path
 
     def finished(self) -> bool:
-        """Whether its result file is that of the input as it now stands."""
-        with suppress(InputError):
+        """Whether its result file is that of a whole run of the input as it now stands."""
+        try:
             document = read_result(self.result)
-            return (
-                document["exit_status"] in _FINISHED
-                and document["fingerprint"] == load_job(self.input).fingerprint()
-            )
-        return False
+            if document["exit_status"] not in _FINISHED:
+                return False
+            saved_fingerprint: str = document["fingerprint"]
+            return saved_fingerprint == load_job(self.input).fingerprint()
+        except InputError:
+            return False
 
-    def outcome(self) -> Document | str:
-        """What a summary needs of the result file, or why there is none."""
+    def brief_result(self) -> Document | str:
+        """What a summary needs of the result file, or a text that says why there is none."""
         try:
             document = read_result(self.result)
         except InputError:
             return f"there is no result; see {self.log}"
-        brief = [{key: result[key] for key in _BRIEF} for result in document["results"]]
+        results = []
+        for result in document["results"]:
+            results.append({field: result[field] for field in _SUMMARY_FIELDS})
         return {
             "exit_status": document["exit_status"],
             "error": document["error"],
-            "results": brief,
+            "results": results,
         }
 
     def start(self, flags: Sequence[str], memory_share: int | None) -> "subprocess.Popen[bytes]":
-        command = [
-            *noecc_command(),
-            "run",
-            str(self.input),
-            f"--output={self.result}",
-            f"--stop-with={os.getpid()}",
-        ]
-        share = {MEMORY_SHARE: str(memory_share)} if memory_share else {}
+        """Start `noecc run` with these flags. It appends to the log, and stops if we end.
+
+        `memory_share` is the most bytes that it may take, unless a flag says otherwise. Raises
+        OSError if the log cannot be written.
+        """
+        command = [*noecc_command(), "run", str(self.input)]
+        command += [f"--output={self.result}", f"--stop-with={os.getpid()}", *flags]
+        environment = dict(os.environ)
+        if memory_share:
+            environment[MEMORY_SHARE] = str(memory_share)
         with self.log.open("ab") as log:
             return subprocess.Popen(
-                [*command, *flags],
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                env=os.environ | share,
+                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment
             )
 
 
+# A task with its run's exit status (minus the signal, if one killed it), or why it could not run.
+Ending = tuple[Task, int | str]
+
+
 def noecc_command() -> list[str]:
-    """-P keeps a file in the working folder from standing in for a module."""
+    """The words that start noecc with this Python, whether or not it is on the PATH."""
+    # -P keeps a file in the working folder from standing in for a module.
     return [sys.executable, "-P", "-m", "noecc_cli"]
 
 
 def make_tasks(paths: Sequence[Path], results: Path | None) -> list[Task]:
-    tasks: dict[Path, Task] = {}
+    """A task for each distinct input, writing to the folder `results` or else beside the input.
+
+    Raises InputError if there is no input, or if one file would overwrite another.
+
+    >>> (task,) = make_tasks([Path("/in/oh.yaml"), Path("/in/oh.result.json")], Path("/out"))
+    >>> str(task.result), str(task.log)
+    ('/out/oh.result.json', '/out/oh.log')
+    """
+    by_result: dict[Path, Task] = {}
     for path in paths:
         if path.name.endswith(RESULT_SUFFIX):  # as from *.json
             continue
-        whole = Path(os.path.abspath(path))
-        folder = Path(os.path.abspath(results)) if results else whole.parent
-        task = Task(
-            str(path), whole, folder / f"{whole.stem}{RESULT_SUFFIX}", folder / f"{whole.stem}.log"
-        )
-        if task.log == whole:
+        task = _task_for(path, results)
+        if task.log == task.input:
             raise InputError(f"{path} has the name of its own log; rename it to end in .yaml")
-        if (other := tasks.setdefault(task.result, task)).input != whole:
+        earlier = by_result.setdefault(task.result, task)
+        if earlier.input != task.input:
             raise InputError(
-                f"{other.name} and {path} would both be saved as {task.result}; rename one"
+                f"{earlier.name} and {path} would both be saved as {task.result}; rename one"
             )
-    if not tasks:
+    if not by_result:
         raise InputError("these are results, not inputs; 'noecc report' shows them")
-    return list(tasks.values())
+    return list(by_result.values())
 
 
-def run_flags(**values: object) -> list[str]:
-    """Flags of `noecc run` from the values that are given: paths, sizes in bytes, and threads."""
+def run_flags(
+    *,
+    threads: int | None = None,
+    memory: int | None = None,
+    scratch: Path | None = None,
+    cache_dir: Path | None = None,
+    cache_size: int | None = None,
+) -> list[str]:
+    """Flags of `noecc run` for the values that are given. Sizes are in bytes.
 
-    def spelt(name: str, value: object) -> str:
-        if isinstance(value, Path):
-            return os.path.abspath(value)
-        return (
-            f"{value / 1e6:f}".rstrip("0").rstrip(".") + "MB"
-            if isinstance(value, int) and name != "threads"
-            else str(value)
-        )
+    >>> run_flags(threads=2, memory=1_500_000, scratch=Path("/local"))
+    ['--threads=2', '--memory=1.5MB', '--scratch=/local']
+    """
+    flags = []
+    if threads is not None:
+        flags.append(f"--threads={threads}")
+    if memory is not None:
+        flags.append(f"--memory={_exact_size(memory)}")
+    if scratch is not None:
+        flags.append(f"--scratch={os.path.abspath(scratch)}")
+    if cache_dir is not None:
+        flags.append(f"--cache-dir={os.path.abspath(cache_dir)}")
+    if cache_size is not None:
+        flags.append(f"--cache-size={_exact_size(cache_size)}")
+    return flags
 
-    return [
-        f"--{name.replace('_', '-')}={spelt(name, value)}"
-        for name, value in values.items()
-        if value is not None
-    ]
+
+def _task_for(path: Path, results: Path | None) -> Task:
+    absolute = Path(os.path.abspath(path))
+    folder = Path(os.path.abspath(results)) if results else absolute.parent
+    return Task(
+        name=str(path),
+        input=absolute,
+        result=folder / f"{absolute.stem}{RESULT_SUFFIX}",
+        log=folder / f"{absolute.stem}.log",
+    )
+
+
+def _exact_size(size: int) -> str:
+    """In MB, since a flag takes no plain bytes, with the decimals that keep every byte."""
+    megabytes = f"{size / 1e6:f}".rstrip("0").rstrip(".")
+    return f"{megabytes}MB"

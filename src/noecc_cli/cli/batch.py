@@ -1,8 +1,10 @@
-"""`noecc batch`"""
+"""`noecc batch`: many inputs, on this machine or on a Dask cluster."""
 
 import sys
+from collections.abc import Generator
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -16,8 +18,13 @@ from noecc_cli.cli.options import (
 )
 from noecc_cli.machine import interrupts
 
-_MEMORY_PER_JOB = 2 * 10**9  # at least, when the number of jobs is not given
-_QUEUED_JOBS = 4
+if TYPE_CHECKING:
+    from noecc_cli.batch.ledger import Ledger
+    from noecc_cli.batch.tasks import Ending
+    from noecc_cli.report.outputs import Outputs
+
+_QUEUED_JOBS = 4  # the most that --jobqueue starts, when the number of jobs is not given
+_PATIENCE_FACTOR = 1.6  # after a signal, a batch must outwait the runs that it stops
 
 
 @click.command()
@@ -73,22 +80,24 @@ def batch(
     """
     if scheduler and jobqueue:
         raise Refused("--scheduler and --jobqueue each give a cluster; keep one")
-    with interrupts.watching(patience=1.6 * interrupts.PATIENCE), refusing():
+    with interrupts.watching(patience=_PATIENCE_FACTOR * interrupts.PATIENCE), refusing():
         from noecc_cli.batch.cluster import run_on_dask
         from noecc_cli.batch.ledger import Ledger
-        from noecc_cli.batch.local import run_locally
+        from noecc_cli.batch.local import run_locally, share_machine
         from noecc_cli.batch.tasks import make_tasks, run_flags
         from noecc_cli.machine.allocation import Allocation
         from noecc_cli.report.outputs import Outputs
-        from noecc_cli.report.tables import summary_grid
         from noecc_cli.report.terminal import Terminal
 
-        output, outputs, tasks = Terminal(sys.stdout), Outputs(exports), make_tasks(paths, results)
+        tasks = make_tasks(paths, results)
         if results:
             results.mkdir(parents=True, exist_ok=True)
+        outputs = Outputs(exports)
         outputs.check(paths)
         ledger = Ledger(tasks, force)
-        output.line(f"{len(ledger.missing)} of {len(tasks)} inputs to run")
+        missing = ledger.missing
+        Terminal(sys.stdout).line(f"{len(missing)} of {len(tasks)} inputs to run")
+
         flags = run_flags(
             threads=threads,
             memory=memory,
@@ -96,25 +105,30 @@ def batch(
             cache_dir=cache_dir,
             cache_size=cache_size,
         )
-        if ledger.missing and (scheduler or jobqueue):
-            endings = run_on_dask(ledger.missing, flags, scheduler, jobqueue, jobs or _QUEUED_JOBS)
+        if missing and (scheduler or jobqueue):
+            endings = run_on_dask(missing, flags, scheduler, jobqueue, jobs or _QUEUED_JOBS)
         else:
-            here = Allocation.detect()
-            jobs = jobs or min(
-                here.threads // (threads or 1), here.memory // (memory or _MEMORY_PER_JOB)
-            )
-            jobs = max(1, min(jobs, len(ledger.missing)))
-            flags = [*run_flags(threads=max(1, here.threads // jobs)), *flags]
-            endings = run_locally(ledger.missing, flags, jobs, here.memory // jobs)
-        with suppress(KeyboardInterrupt), closing(endings), interrupts.interruptible():
-            for task, ending in endings:
-                output.line(ledger.record(task, ending))
+            machine = Allocation.detect()
+            shares = share_machine(machine, len(missing), jobs=jobs, threads=threads, memory=memory)
+            endings = run_locally(missing, flags, shares)
+        _follow(endings, ledger, outputs)
 
-        grid = summary_grid(ledger.outcomes)
-        output.grid(grid)
-        if failures := outputs.write([grid], {}):
-            raise Refused("; ".join(failures))
     status, message = ledger.verdict()
     if message:
         Terminal(sys.stderr).line(f"error: {message}", "bold red")
     sys.exit(status)
+
+
+def _follow(endings: "Generator[Ending, None, None]", ledger: "Ledger", outputs: "Outputs") -> None:
+    """Show each run as it ends. Then, or after a signal, show and export the summary."""
+    from noecc_cli.report.summary import summary_grid
+    from noecc_cli.report.terminal import Terminal
+
+    terminal = Terminal(sys.stdout)
+    with suppress(KeyboardInterrupt), closing(endings), interrupts.interruptible():
+        for task, status in endings:
+            terminal.line(ledger.record(task, status))
+    grid = summary_grid(ledger.brief_results)
+    terminal.grid(grid)
+    if failures := outputs.write([grid], {}):
+        raise Refused("; ".join(failures))

@@ -1,4 +1,4 @@
-"""`noecc cache`"""
+"""`noecc cache`: see and remove what is kept between runs."""
 
 import sys
 from datetime import datetime
@@ -35,21 +35,15 @@ def list_entries(cache_dir: Path, cache_size: int) -> None:
         raise Refused(f"cannot read the cache {cache_dir}: {error.strerror}") from None
     total = format_bytes(sum(entry.size for entry in entries))
     title = f"{cache_dir}: {len(entries)} entries, {total} of at most {format_bytes(cache_size)}"
-    rows = tuple(
-        cells(
-            e.kind,
-            e.description,
-            f"{datetime.fromtimestamp(e.last_used):%Y-%m-%d %H:%M}",
-            format_bytes(e.size),
-        )
-        for e in reversed(entries)
-    )
-    if rows:
-        Terminal(sys.stdout).grid(
-            Grid(title, cells("Kind", "Contents", "Last used", "Size"), (rows,), text_columns=3)
-        )
-    else:
+    if not entries:
         click.echo(title)
+        return
+    rows = []
+    for entry in reversed(entries):
+        last_used = f"{datetime.fromtimestamp(entry.last_used):%Y-%m-%d %H:%M}"
+        rows.append(cells(entry.kind, entry.description, last_used, format_bytes(entry.size)))
+    header = cells("Kind", "Contents", "Last used", "Size")
+    Terminal(sys.stdout).grid(Grid(title, header, (tuple(rows),), text_columns=3))
 
 
 @cache.command()
@@ -63,6 +57,5 @@ def clear(kind: str | None, cache_dir: Path, cache_size: int) -> None:
         removed = Cache(cache_dir, cache_size).clear(kind)
     except OSError as error:
         raise Refused(f"cannot clear the cache {cache_dir}: {error.strerror}") from None
-    click.echo(
-        f"Removed {len(removed)} entries ({format_bytes(sum(e.size for e in removed))}) from {cache_dir}"
-    )
+    freed = format_bytes(sum(entry.size for entry in removed))
+    click.echo(f"Removed {len(removed)} entries ({freed}) from {cache_dir}")

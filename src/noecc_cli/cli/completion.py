@@ -1,4 +1,4 @@
-"""`noecc completion`"""
+"""`noecc completion`: click's script for completing words in a shell."""
 
 import click
 
@@ -16,6 +16,8 @@ def completion(context: click.Context, shell: str) -> None:
     """
     from click.shell_completion import get_completion_class
 
-    completer = get_completion_class(shell)
-    assert completer
-    click.echo(completer(context.find_root().command, {}, "noecc", "_NOECC_COMPLETE").source())
+    completer_class = get_completion_class(shell)
+    assert completer_class  # click knows each of the choices
+    main = context.find_root().command
+    completer = completer_class(main, {}, prog_name="noecc", complete_var="_NOECC_COMPLETE")
+    click.echo(completer.source())

@@ -1,6 +1,7 @@
-"""`noecc examples`"""
+"""`noecc examples`: the inputs that ship with the program."""
 
 import sys
+from collections.abc import Collection
 from pathlib import Path
 
 import click
@@ -33,16 +34,48 @@ def examples(names: tuple[str, ...], everything: bool, folder: Path | None) -> N
     if not names:
         _list(shipped)
         return
-    copies = {
-        (folder or Path()) / f"{name}.yaml": shipped[name]
-        for wanted in names
-        for name in _matching(wanted, shipped)
-    }
+    destination = folder or Path()
+    sources = {}
+    for wanted in names:
+        for name in _matching(wanted, shipped):
+            sources[destination / f"{name}.yaml"] = shipped[name]
+    _copy(sources)
+
+
+def _shipped() -> dict[str, Path]:
+    """The examples by name: the path below inputs/, without its suffix."""
+    package = Path(__file__).parents[1]
+    # A wheel has the inputs inside the package; an editable install leaves them in the checkout.
+    root = package / "inputs"
+    if not root.is_dir():
+        root = package.parents[1] / "inputs"
+    shipped = {}
+    for path in sorted(root.rglob("*.yaml")):
+        name = path.relative_to(root).with_suffix("").as_posix()
+        shipped[name] = path
+    return shipped
+
+
+def _matching(wanted: str, names: Collection[str]) -> list[str]:
+    """By the whole name, by its folder or by its last part. Raises Refused if none matches.
+
+    >>> _matching("paper/", ["methylene", "paper/atoms", "paper/oxygen"])
+    ['paper/atoms', 'paper/oxygen']
+    """
+    wanted = wanted.removesuffix(".yaml").rstrip("/")
+    found = [name for name in names if wanted == name or wanted in name.split("/")]
+    if not found:
+        raise Refused(f"no example is called '{wanted}'; {suggestion(wanted, names)}")
+    return found
+
+
+def _copy(sources: dict[Path, Path]) -> None:
+    """Copy to each key from its value; or copy nothing, if that would overwrite a user's edits."""
     try:
-        for target, source in copies.items():
+        for target, source in sources.items():
             if target.exists() and target.read_bytes() != source.read_bytes():
                 raise Refused(f"{target} exists and differs from the example; move it, or use --to")
-        for target, source in copies.items():
+        for target, source in sources.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             target.write_bytes(source.read_bytes())
             click.echo(target)
@@ -52,30 +85,14 @@ def examples(names: tuple[str, ...], everything: bool, folder: Path | None) -> N
         ) from None
 
 
-def _shipped() -> dict[str, Path]:
-    package = Path(__file__).parents[1]
-    # A wheel has the inputs inside the package; an editable install leaves them in the checkout.
-    root = package / "inputs" if (package / "inputs").is_dir() else package.parents[1] / "inputs"
-    return {
-        path.relative_to(root).with_suffix("").as_posix(): path
-        for path in sorted(root.rglob("*.yaml"))
-    }
-
-
-def _matching(wanted: str, shipped: dict[str, Path]) -> list[str]:
-    """By the whole name, by its folder or by its last part."""
-    wanted = wanted.removesuffix(".yaml").rstrip("/")
-    found = [name for name in shipped if wanted in (name, *name.split("/"))]
-    if not found:
-        raise Refused(f"no example is called '{wanted}'; {suggestion(wanted, shipped)}")
-    return found
-
-
 def _list(shipped: dict[str, Path]) -> None:
     from noecc_cli.job.document import read_document
     from noecc_cli.report.grid import Grid, cells
     from noecc_cli.report.terminal import Terminal
 
-    rows = tuple(cells(name, read_document(path)[1]["title"]) for name, path in shipped.items())
+    rows = []
+    for name, path in shipped.items():
+        _, keys = read_document(path)
+        rows.append(cells(name, keys["title"]))
     title = "Shipped inputs; 'noecc examples NAME' copies one out"
-    Terminal(sys.stdout).grid(Grid(title, cells("Name", "Title"), (rows,), text_columns=2))
+    Terminal(sys.stdout).grid(Grid(title, cells("Name", "Title"), (tuple(rows),), text_columns=2))

@@ -1,4 +1,4 @@
-"""`noecc init`"""
+"""`noecc init`: a copy of job/template.yaml."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -17,7 +17,8 @@ def init(path: Path) -> None:
     Example:
       noecc init radical.yaml
     """
-    text = files("noecc_cli.job").joinpath("template.yaml").read_text(encoding="utf-8")
+    template = files("noecc_cli.job") / "template.yaml"
+    text = template.read_text(encoding="utf-8")
     if str(path) == "-":
         click.echo(text, nl=False)
         return

@@ -1,4 +1,4 @@
-"""The `noecc` command."""
+"""The `noecc` command, which gathers the others. A new command is added to its list."""
 
 import io
 import sys

@@ -16,12 +16,17 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 # Not checked by click, so that a missing file is refused as any other fault of an input is.
 INPUT = click.Path(path_type=Path, readable=False)
 
+_MOST_THREADS = 4096
+
 
 class Refused(click.ClickException):
+    """Ends a command with its message and status 2, and without a traceback."""
+
     exit_code = Exit.REFUSED
 
 
 def cache_options(command: Command) -> Command:
+    """Give a command the parameters `cache_dir` and `cache_size`, in bytes."""
     folder = click.option(
         "--cache-dir",
         type=click.Path(path_type=Path, readable=False),
@@ -45,9 +50,10 @@ def cache_options(command: Command) -> Command:
 
 
 def resource_options(command: Command) -> Command:
+    """Give a command `threads`, `memory` (in bytes) and `scratch`, each None by default."""
     threads = click.option(
         "--threads",
-        type=click.IntRange(1, 4096),
+        type=click.IntRange(1, _MOST_THREADS),
         metavar="N",
         help="For each run; by default, what is allocated.",
     )
@@ -63,12 +69,16 @@ def resource_options(command: Command) -> Command:
         envvar="NOECC_SCRATCH",
         show_envvar=True,
         metavar="DIR",
-        help="For what does not fit in memory; by default, the job's or the system's temporary folder.",
+        help=(
+            "For what does not fit in memory; "
+            "by default, the job's or the system's temporary folder."
+        ),
     )
     return threads(memory(scratch(command)))
 
 
 def output_options(command: Command) -> Command:
+    """Give a command `exports`, `plot` and `qcschema`: the paths for an `Outputs`."""
     export = click.option(
         "--export",
         "exports",
@@ -87,6 +97,7 @@ def output_options(command: Command) -> Command:
 
 
 def results_options(command: Command) -> Command:
+    """Give a command for many inputs the parameters `results`, a folder, and `force`."""
     folder = click.option(
         "--results",
         type=click.Path(file_okay=False, path_type=Path),
@@ -101,6 +112,7 @@ def results_options(command: Command) -> Command:
 
 @contextmanager
 def refusing() -> Iterator[None]:
+    """Within this, a faulty input or a file that cannot be used raises `Refused`."""
     try:
         yield
     except (InputError, ScratchError) as error:
@@ -108,6 +120,5 @@ def refusing() -> Iterator[None]:
     except BrokenPipeError:  # click ends quietly on this
         raise
     except OSError as error:
-        raise Refused(
-            f"cannot use {error.filename or 'a file'}: {error.strerror}; choose another path"
-        ) from None
+        name = error.filename or "a file"
+        raise Refused(f"cannot use {name}: {error.strerror}; choose another path") from None

@@ -1,4 +1,4 @@
-"""`noecc report`"""
+"""`noecc report`: saved results, shown again."""
 
 import sys
 from pathlib import Path
@@ -28,7 +28,8 @@ def report(
 ) -> None:
     """Make tables and plots from saved results, without computing.
 
-    A RESULT is a file from 'noecc run --output' or '--json', from 'noecc batch' or from 'noecc submit'.
+    A RESULT is a file from 'noecc run --output' or '--json', from 'noecc batch' or from
+    'noecc submit'.
 
     \b
     Examples:
@@ -36,24 +37,26 @@ def report(
       noecc report *.result.json --export energies.csv
     """
     from noecc_cli.report.outputs import Outputs
-    from noecc_cli.report.saved import not_a_result, read_result
-    from noecc_cli.report.tables import result_grids, summary_grid
+    from noecc_cli.report.saved import DAMAGE_ERRORS, not_a_result, read_result
+    from noecc_cli.report.summary import summary_grid
+    from noecc_cli.report.tables import result_grids
     from noecc_cli.report.terminal import Terminal
 
     outputs = Outputs(exports, plot, convergence, qcschema)
     with refusing():
         outputs.check(paths)
         documents = {str(path): read_result(path) for path in paths}
-        (name, alone), *others = documents.items()
+        several = len(documents) > 1
+        first = documents[str(paths[0])]
+        summarise = several or summary or not first["results"]
         try:
-            single = not others and not summary and alone["results"]
-            grids = result_grids(alone) if single else [summary_grid(documents)]
+            grids = [summary_grid(documents)] if summarise else result_grids(first)
             for grid in grids:
                 Terminal(sys.stdout).grid(grid)
             failures = outputs.write(grids, documents)
-        except (LookupError, TypeError, ValueError, AttributeError):
-            raise not_a_result("one of the files" if others else name) from None
-    if single and alone["error"]:
-        Terminal(sys.stderr).line(f"warning: that run ended with: {alone['error']}", "yellow")
+        except DAMAGE_ERRORS:
+            raise not_a_result("one of the files" if several else paths[0]) from None
+    if not summarise and first["error"]:  # a summary shows the errors itself
+        Terminal(sys.stderr).line(f"warning: that run ended with: {first['error']}", "yellow")
     if failures:
         raise Refused("; ".join(failures))

@@ -1,4 +1,4 @@
-"""`noecc run`"""
+"""`noecc run`: the flags of one run. `Runner` does the work."""
 
 import sys
 from pathlib import Path
@@ -74,15 +74,24 @@ def run(
     with interrupts.watching() as watch:
         if parent:
             interrupts.stop_with(parent)
+        # Under the watch, so that a signal during these slow imports ends the run cleanly.
+        from noecc_cli.cli.run_options import RunOptions
         from noecc_cli.cli.runner import Runner
         from noecc_cli.machine.allocation import Allocation
         from noecc_cli.report.outputs import Outputs
 
-        runner = Runner(
-            path, as_json, quiet, check, output, Outputs(exports, plot, None, qcschema), started
+        options = RunOptions(
+            input=path,
+            as_json=as_json,
+            quiet=quiet,
+            check_expected=check,
+            result_file=output,
+            outputs=Outputs(exports, plot=plot, qcschema=qcschema),
+            checkpoint_dir=checkpoint_dir,
+            cache_dir=cache_dir,
+            cache_size=cache_size,
         )
+        runner = Runner(options, started)
         watch.last_words = runner.stop
-        status = runner.run(
-            Allocation.detect(threads, memory, scratch), cache_dir, cache_size, checkpoint_dir
-        )
+        status = runner.run(Allocation.detect(threads, memory, scratch))
     sys.exit(status)

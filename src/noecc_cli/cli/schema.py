@@ -1,4 +1,4 @@
-"""`noecc schema`"""
+"""`noecc schema`: the keys of an input, in a form that editors read."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""`noecc submit`"""
+"""`noecc submit`: many inputs, as a job array of SLURM or PBS."""
 
 import os
 import shutil
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import click
 
+from noecc_cli.base import atomic
 from noecc_cli.base.units import parse_duration
 from noecc_cli.cli.options import (
     INPUT,
@@ -83,17 +84,12 @@ def submit(
       noecc submit *.yaml --print
       noecc submit *.yaml --time 4h --threads 8 --memory 32GB --queue long
     """
-    from noecc_cli.base import atomic
     from noecc_cli.batch.resources import largest_needs
-    from noecc_cli.batch.scripts import SUBMIT_COMMANDS, Request, array_script
+    from noecc_cli.batch.scripts import MEGABYTE, SUBMIT_COMMANDS, ArrayRequest, array_script
     from noecc_cli.batch.tasks import make_tasks, run_flags
     from noecc_cli.report.outputs import check_target
 
-    # SLURM has a qsub of its own, so it is looked for before PBS.
-    scheduler = scheduler or next(
-        (name for name, tool in SUBMIT_COMMANDS.items() if shutil.which(tool)), "slurm"
-    )
-    command = SUBMIT_COMMANDS[scheduler]
+    scheduler = scheduler or _scheduler_here(SUBMIT_COMMANDS)
     with refusing():
         if script:
             check_target("--script", script, paths)
@@ -102,15 +98,14 @@ def submit(
             click.echo("Every input has its result already; --force runs them again.", err=True)
             return
         needs = largest_needs(tasks, memory)
-        megabytes = ceil(needs.memory / 2**20)
-        request = Request(
-            threads or needs.threads,
-            megabytes,
-            seconds or needs.seconds,
-            queue,
-            account,
-            jobs,
-            directives,
+        request = ArrayRequest(
+            threads=threads or needs.threads,
+            megabytes=ceil(needs.memory / MEGABYTE),
+            seconds=seconds or needs.seconds,
+            queue=queue,
+            account=account,
+            at_once=jobs,
+            directives=directives,
         )
         flags = run_flags(
             threads=request.threads,
@@ -120,21 +115,36 @@ def submit(
             cache_size=cache_size,
         )
         text = array_script(scheduler, tasks, request, flags)
-        if not print_only and not shutil.which(command):
-            raise Refused(f"there is no {command} here; submit from a login node, or use --print")
-        if script or not print_only:
-            script = script or Path(f"noecc-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.sh")
+        if print_only and script:
             atomic.write_text(script, text)
-    if print_only or not script:
+    if print_only:
         click.echo(text, nl=False)
         return
+    script = script or Path(f"noecc-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.sh")
+    answer = _hand_in(SUBMIT_COMMANDS[scheduler], script, text)
+    click.echo(f"{answer}\nSubmitted {len(tasks)} of {len(paths)} inputs with {script}")
+
+
+def _scheduler_here(commands: dict[str, str]) -> str:
+    """The first whose command is on the PATH. With none, --print shows a script for SLURM."""
+    for scheduler, command in commands.items():
+        if shutil.which(command):
+            return scheduler
+    return "slurm"
+
+
+def _hand_in(command: str, script: Path, text: str) -> str:
+    """Save the text as `script`, give that to the scheduler's command, and return its answer."""
+    if not shutil.which(command):
+        raise Refused(f"there is no {command} here; submit from a login node, or use --print")
+    with refusing():
+        atomic.write_text(script, text)
     answer = subprocess.run(
         [command, str(script.absolute())], capture_output=True, text=True, errors="replace"
     )
     if answer.returncode:
         raise Refused(
-            f"{command} refused {script}: {answer.stderr.strip()}\nChange --time, --memory, --threads or --queue."
+            f"{command} refused {script}: {answer.stderr.strip()}\n"
+            "Change --time, --memory, --threads or --queue."
         )
-    click.echo(
-        f"{answer.stdout.strip()}\nSubmitted {len(tasks)} of {len(paths)} inputs with {script}"
-    )
+    return answer.stdout.strip()

@@ -1,4 +1,4 @@
-"""A run as one JSON object."""
+"""A run as one JSON object. Scripts rely on its fields, which docs/formats.md lists."""
 
 import math
 import platform
@@ -13,31 +13,44 @@ from noecc_cli.job.scan import Point
 from noecc_cli.report import energies
 from noecc_cli.report.saved import FORMAT_VERSION, Document
 from noecc_cli.results.outcomes import MethodResult
+from noecc_cli.solver.iterate import Iteration
 from noecc_cli.workflow.record import RunRecord, StateSummary
+
+_LIBRARIES = ("numpy", "scipy", "pyscf", "h5py")
 
 
 def to_document(run: RunRecord | None, status: Exit, error: str, seconds: float) -> Document:
-    points = {state.name: _point(state.point) for state in run.job.states} if run else {}
+    """All that a run has finished, however it ended.
+
+    `run` is None if the input could not be loaded, and `error` is empty if all went well.
+
+    >>> list(to_document(None, Exit.REFUSED, "no such file", seconds=0.1))
+    ['format_version', 'exit_status', 'error', 'results', 'versions', 'timings']
+    """
     document: Document = {
         "format_version": FORMAT_VERSION,
         "exit_status": int(status),
         "error": error or None,
-        "results": [_result(result) | {"point": points[result.state]} for result in run.results]
-        if run
-        else [],
+        "results": [],
     }
     if run:
+        points = {state.name: state.point for state in run.job.states}
         document |= {
+            "results": [_result(result, points[result.state]) for result in run.results],
             "references": [_reference(summary) for summary in run.summaries],
             "table": _table(run),
             "checks": [_check(check) for check in energies.checks(run)],
             "input": run.job.resolved(),
             "fingerprint": run.fingerprint,
         }
-    libraries = {name: version(name) for name in ("numpy", "scipy", "pyscf", "h5py")}
-    document["versions"] = {"noecc": __version__, "python": platform.python_version()} | libraries
+    document["versions"] = _versions()
     document["timings"] = {"total": seconds}
     return document
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in _LIBRARIES}
+    return {"noecc": __version__, "python": platform.python_version()} | libraries
 
 
 def _point(point: Point | None) -> dict[str, Any] | None:
@@ -46,7 +59,7 @@ def _point(point: Point | None) -> dict[str, Any] | None:
     return {"curve": point.state, "basis": point.basis or None, "variables": dict(point.variables)}
 
 
-def _result(result: MethodResult) -> dict[str, Any]:
+def _result(result: MethodResult, point: Point | None) -> dict[str, Any]:
     outcome = result.outcome
     return {
         "state": result.state,
@@ -58,51 +71,53 @@ def _result(result: MethodResult) -> dict[str, Any]:
         "total_energy": result.total_energy,
         "warnings": result.reference_warnings + outcome.warnings,
         "diagnostics": outcome.diagnostics,
-        "history": [
-            {
-                key: value if math.isfinite(value) else None
-                for key, value in iteration._asdict().items()
-            }
-            for iteration in outcome.history
-        ],
+        "history": [_iteration(iteration) for iteration in outcome.history],
         "seconds": result.seconds,
+        "point": _point(point),
     }
 
 
-def _reference(summary: StateSummary) -> dict[str, Any]:
-    def orbital(index: int) -> dict[str, Any]:
-        symmetry, energy, character, _ = summary.orbitals[index]
-        return {
-            "number": index + 1,
-            "symmetry": symmetry or None,
-            "energy": energy,
-            "character": character or None,
-        }
+def _iteration(iteration: Iteration) -> dict[str, Any]:
+    """With null for a value that is not finite, which JSON cannot hold."""
+    fields = iteration._asdict()
+    return {name: value if math.isfinite(value) else None for name, value in fields.items()}
 
+
+def _reference(summary: StateSummary) -> dict[str, Any]:
     source = summary.state.source
+    molecule = None
+    if isinstance(source, Molecule):
+        molecule = _molecule(source, multiplicity=summary.reference.twice_spin + 1)
     return {
         "state": summary.state.name,
-        "molecule": _molecule(source, summary.reference.twice_spin + 1)
-        if isinstance(source, Molecule)
-        else None,
+        "molecule": molecule,
         "jump": any(warning.startswith(JUMP) for warning in summary.warnings),
         "energy": summary.reference_energy,
         "coupling": dict(summary.reference.csfs),
         "point_group": summary.point_group,
         "orbital_counts": summary.counts._asdict(),
-        "open_shells": [orbital(index) for index in summary.open_shells],
-        "frozen_orbitals": [orbital(index) for index in range(summary.counts.frozen)],
+        "open_shells": [_orbital(summary, index) for index in summary.open_shells],
+        "frozen_orbitals": [_orbital(summary, index) for index in range(summary.counts.frozen)],
+    }
+
+
+def _orbital(summary: StateSummary, index: int) -> dict[str, Any]:
+    orbital = summary.orbitals[index]
+    return {
+        "number": index + 1,
+        "symmetry": orbital.symmetry or None,
+        "energy": orbital.energy,
+        "character": orbital.character or None,
     }
 
 
 def _molecule(molecule: Molecule, multiplicity: int) -> dict[str, Any]:
     """In the form of a resolved state."""
-    basis = {symbol: str(name) for symbol, name in molecule.basis}
     return {
         "geometry": molecule.coordinates,
         "charge": molecule.charge,
         "multiplicity": multiplicity,
-        "basis": basis,
+        "basis": {symbol: str(name) for symbol, name in molecule.basis},
     }
 
 

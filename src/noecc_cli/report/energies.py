@@ -1,4 +1,8 @@
-"""The numbers of a run's table: states and derived rows by methods, and how they meet expectations."""
+"""The numbers of a run's table, and how they meet the input's expected values.
+
+A column is a method, the reference energy, or values that the input quotes. A row is a state, or
+is derived from states as a weighted sum, such as a gap.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,17 +13,24 @@ from noecc_cli.job.scan import Point
 from noecc_cli.job.table import REFERENCE_COLUMN, DerivedRow, Expectation
 from noecc_cli.workflow.record import RunRecord
 
+# An energy that is None did not converge, and one that is absent was not computed.
+ByColumn = dict[str, float | None]
+
 
 class Row(NamedTuple):
+    """A state's energies, or a sum of several states', in `unit`. The JSON has these fields."""
+
     name: str
     unit: str
-    values: dict[str, float | None]  # by column; None did not converge, and absent was not computed
+    values: ByColumn
     derived: bool
     note: str
     point: Point | None  # of a scan; its state is the name of the curve
 
 
 class Check(NamedTuple):
+    """One cell of the table, held against its expected value. All is in the row's unit."""
+
     row: Row
     column: str
     expectation: Expectation
@@ -27,110 +38,132 @@ class Check(NamedTuple):
 
     @property
     def value(self) -> float | None:
+        """None if it was not computed or did not converge."""
         return self.row.values.get(self.column)
 
     @property
     def deviation(self) -> float | None:
+        """The computed value less the expected one."""
         return None if self.value is None else self.value - self.expectation.value
 
     @property
     def passed(self) -> bool:
+        """Whether there is a value, and it is within the tolerance."""
         return self.deviation is not None and abs(self.deviation) <= self.tolerance
 
 
 def columns(run: RunRecord) -> list[str]:
-    """Those that the input lists come first."""
+    """The names of the columns: those that the input lists, then computed, then quoted ones."""
     table = run.job.table
-    return list(
-        dict.fromkeys(
-            [*table.columns, *table.computed_columns(run.job.method_names), *table.quoted]
-        )
-    )
+    names = [*table.columns, *table.computed_columns(run.job.method_names), *table.quoted]
+    return list(dict.fromkeys(names))
 
 
 def rows(run: RunRecord) -> list[Row]:
+    """A row for each state, finished or not, and then the derived rows."""
     table = run.job.table
-    hartree: dict[str, dict[str, float | None]] = {state.name: {} for state in run.job.states}
+    energies = _energies_by_state(run)
+    points = {state.name: state.point for state in run.job.states}
+    every_column = columns(run)
+
+    def row(name: str, weights: dict[str, float], unit: str, derived: bool, note: str) -> Row:
+        terms = [(weight, energies[state]) for state, weight in weights.items()]
+        values = _weighted_sums(terms, every_column, unit)
+        point = _point_on_curve(name, [points[state] for state in weights])
+        return Row(name, unit, values, derived, note, point)
+
+    found = [row(state, {state: 1.0}, table.unit, derived=False, note="") for state in energies]
+    derived_rows = _default_gaps(run) if table.rows is None else table.rows
+    for asked in derived_rows:
+        unit = asked.unit or table.unit
+        found.append(row(asked.label, asked.weights, unit, derived=True, note=asked.note))
+    return found
+
+
+def checks(run: RunRecord) -> list[Check]:
+    """One for each expected value of the input, in the input's order."""
+    expected = run.job.table.expected
+    usual_tolerance = expected.tolerance or 0.0
+    by_name: dict[str, Row] = {}
+    for row in rows(run):
+        by_name.setdefault(row.name, row)  # a default gap comes again, in eV
+
+    found = []
+    for name, expectations in expected.values.items():
+        for column, expectation in expectations.items():
+            tolerance = usual_tolerance if expectation.tolerance is None else expectation.tolerance
+            found.append(Check(by_name[name], column, expectation, tolerance))
+    return found
+
+
+def _energies_by_state(run: RunRecord) -> dict[str, ByColumn]:
+    """In Eh: total or correlation energies, as the table asks."""
+    table = run.job.table
+    energies: dict[str, ByColumn] = {state.name: {} for state in run.job.states}
     for result in run.results:
-        values = hartree[result.state]
+        values = energies[result.state]
         if table.energy == "total":
-            values[REFERENCE_COLUMN], values[result.method] = (
-                result.reference_energy,
-                result.total_energy,
-            )
+            values[REFERENCE_COLUMN] = result.reference_energy
+            values[result.method] = result.total_energy
         else:
             values[result.method] = result.outcome.correlation_energy
     for column, quoted in table.quoted.items():
         for state, value in quoted.values.items():
-            hartree[state][column] = value / PER_HARTREE[table.unit]
-
-    points, every_column = {state.name: state.point for state in run.job.states}, columns(run)
-
-    def combine(
-        name: str, weights: dict[str, float], unit: str, derived: bool, note: str = ""
-    ) -> Row:
-        values: dict[str, float | None] = {}
-        for column in every_column:
-            if all(column in hartree[state] for state in weights):
-                terms = [
-                    w * e
-                    for state, w in weights.items()
-                    if (e := hartree[state][column]) is not None
-                ]
-                values[column] = (
-                    PER_HARTREE[unit] * sum(terms) if len(terms) == len(weights) else None
-                )
-        point = next(filter(None, map(points.get, weights)), None)
-        curve = name.removesuffix(point.name("")) if point else name
-        return Row(
-            name,
-            unit,
-            values,
-            derived,
-            note,
-            replace(point, state=curve) if point and curve != name else None,
-        )
-
-    derived_rows = _default_gaps(run) if table.rows is None else table.rows
-    return [
-        *(combine(name, {name: 1.0}, table.unit, False) for name in hartree),
-        *(
-            combine(row.label, row.weights, row.unit or table.unit, True, row.note)
-            for row in derived_rows
-        ),
-    ]
+            energies[state][column] = value / PER_HARTREE[table.unit]
+    return energies
 
 
-def checks(run: RunRecord) -> list[Check]:
-    expected = run.job.table.expected
-    by_name = {row.name: row for row in reversed(rows(run))}
-    return [
-        Check(
-            by_name[name],
-            column,
-            cell,
-            expected.tolerance or 0.0 if cell.tolerance is None else cell.tolerance,
-        )
-        for name, cells in expected.values.items()
-        for column, cell in cells.items()
-    ]
+def _weighted_sums(terms: list[tuple[float, ByColumn]], names: list[str], unit: str) -> ByColumn:
+    """For each named column that all the terms have, the sum of weight times energy, in `unit`.
+
+    >>> upper = {"CSF": -1.0, "CCSD": None, "FCI": -1.25}
+    >>> lower = {"CSF": -1.5, "CCSD": -1.75}
+    >>> _weighted_sums([(1, upper), (-1, lower)], ["CSF", "CCSD", "FCI"], "mEh")
+    {'CSF': 500.0, 'CCSD': None}
+    """
+    sums: ByColumn = {}
+    for column in names:
+        if not all(column in energies for _, energies in terms):
+            continue
+        pairs = [(weight, energies[column]) for weight, energies in terms]
+        converged = [weight * energy for weight, energy in pairs if energy is not None]
+        sums[column] = PER_HARTREE[unit] * sum(converged) if len(converged) == len(terms) else None
+    return sums
+
+
+def _point_on_curve(row_name: str, points: list[Point | None]) -> Point | None:
+    """Where a row lies in a scan, given the points of its states; None if it is on no curve.
+
+    A row is on a curve if its name ends with the label of the point. The rest names the curve.
+
+    >>> _point_on_curve("gap (r = 1.5)", [Point("singlet", "", (("r", 1.5),))])
+    Point(state='gap', basis='', variables=(('r', 1.5),))
+    """
+    point = next(filter(None, points), None)
+    if point is None:
+        return None
+    curve = row_name.removesuffix(point.name(""))
+    return None if curve == row_name else replace(point, state=curve)
 
 
 def _default_gaps(run: RunRecord) -> list[DerivedRow]:
-    """Each state less the earliest one that it can be compared with, in the table's unit and in eV."""
-    if run.job.table.energy != "total":
+    """Each state less the earliest that it can be compared with, in the table's unit and in eV."""
+    table = run.job.table
+    if table.energy != "total":
         return []
     origins: dict[object, State] = {}
     gaps: list[dict[str, object]] = []
     for state in run.job.states:
-        point = state.point
-        origin = origins.setdefault((state.energy_scale, point and point.label), state)
+        place = state.point.label if state.point else None
+        origin = origins.setdefault((state.energy_scale, place), state)
         if origin is not state:
-            name = (
-                point.name(f"{point.state} - {origin.point.state}")
-                if point and origin.point
-                else ""
-            )
-            gaps.append({"name": name, "gap": [state.name, origin.name]})
-    units = dict.fromkeys((run.job.table.unit, "eV"))
+            gaps.append({"name": _gap_name(state, origin), "gap": [state.name, origin.name]})
+    units = dict.fromkeys((table.unit, "eV"))
     return [DerivedRow.model_validate(gap | {"unit": unit}) for unit in units for gap in gaps]
+
+
+def _gap_name(state: State, origin: State) -> str:
+    """In a scan, a name that puts the gap on a curve. Elsewhere it is empty, for the default."""
+    if state.point and origin.point:
+        return state.point.name(f"{state.point.state} - {origin.point.state}")
+    return ""

@@ -5,13 +5,24 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Cell:
+    """Text that is not yet escaped for any format."""
+
     text: str
     mark: str = ""  # of a footnote
-    alarming: bool = False
+    alarming: bool = False  # a terminal shows it in red
 
 
 @dataclass(frozen=True)
 class Grid:
+    """A titled table. The header and every row have the same number of cells.
+
+    >>> states = (cells("triplet", -39.02), cells("singlet", -38.96))
+    >>> gaps = (cells("gap", 0.06),)
+    >>> grid = Grid("CH2", cells("State", "Energy"), sections=(states, gaps))
+    >>> [row[0].text for row in grid.rows]
+    ['triplet', 'singlet', 'gap']
+    """
+
     title: str
     header: tuple[Cell, ...]
     sections: tuple[tuple[tuple[Cell, ...], ...], ...]  # groups of rows, set apart by rules
@@ -20,8 +31,34 @@ class Grid:
 
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
+        """Those of all the sections, without the header."""
         return [row for section in self.sections for row in section]
 
 
 def cells(*texts: object) -> tuple[Cell, ...]:
+    """A row of unmarked cells, each holding the `str` of an argument."""
     return tuple(Cell(str(text)) for text in texts)
+
+
+class Footnotes:
+    """Numbers the footnotes of a grid as they come. The same text gets the same mark.
+
+    >>> notes = Footnotes()
+    >>> [notes.mark(text) for text in ("quoted", "", "doubtful", "quoted")]
+    ['1', '', '2', '1']
+    >>> notes.listed()
+    (('1', 'quoted'), ('2', 'doubtful'))
+    """
+
+    def __init__(self) -> None:
+        self._marks: dict[str, str] = {}
+
+    def mark(self, text: str) -> str:
+        """The mark for a `Cell`. An empty text is no footnote, and has an empty mark."""
+        if not text:
+            return ""
+        return self._marks.setdefault(text, str(len(self._marks) + 1))
+
+    def listed(self) -> tuple[tuple[str, str], ...]:
+        """The pairs (mark, text) for `Grid.footnotes`."""
+        return tuple((mark, text) for text, mark in self._marks.items())

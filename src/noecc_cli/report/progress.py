@@ -1,4 +1,4 @@
-"""Show a run as it goes."""
+"""Observers that show a run as it goes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,9 +13,14 @@ from noecc_cli.solver.iterate import Iteration
 from noecc_cli.workflow.observer import Observer
 from noecc_cli.workflow.record import StateSummary
 
+_ITERATION_HEADER = (
+    f"{'iter':>5}{'correlation (Eh)':>19}{'change':>11}{'residual':>11}{'time (s)':>10}"
+)
+_AMPLITUDES_SHOWN = 3
+
 
 class Warnings(Observer):
-    """Shows nothing but what needs attention."""
+    """Shows nothing but what needs attention, as --quiet asks."""
 
     def __init__(self, errors: Terminal) -> None:
         self._errors = errors
@@ -36,10 +41,12 @@ class Warnings(Observer):
 
 
 class Progress(Warnings):
+    """Shows each reference, iteration and result on `output`, and the warnings on `errors`."""
+
     def __init__(self, output: Terminal, errors: Terminal) -> None:
         super().__init__(errors)
         self._output = output
-        self._has_header = False
+        self._has_header = False  # not every method has iterations to put below one
 
     @contextmanager
     def activity(self, label: str) -> Iterator[None]:
@@ -56,42 +63,22 @@ class Progress(Warnings):
         self._output.heading(name)
 
     def reference_ready(self, summary: StateSummary) -> None:
-        state, counts = summary.state, summary.counts
-        source, reference = state.source, summary.reference
-        if isinstance(source, Molecule):
-            system = f"{source.formula}, charge {source.charge}, {summary.point_group}, {source.basis_name}"
-            origin = (
-                state.settings.orbitals
-                + ", localised" * state.settings.localise
-                + ", X2C" * state.settings.x2c
-            )
-            origin += ", density-fitted" * bool(state.settings.density_fitting)
-        else:
-            system, origin = (
-                str(source.path),
-                "as assigned" if list(source.order) != sorted(source.order) else "in file order",
-            )
-        electrons = 2 * (counts.frozen + counts.core) + reference.electrons
-        sizes = ", ".join(
-            f"{count} {name}"
-            for name, count in counts._asdict().items()
-            if count or name != "frozen"
-        )
-        spin = f"S = {reference.twice_spin / 2:g}, M = {reference.twice_ms / 2:g}"
-        self._output.line()
-        for label, text in {
-            "Molecule": f"{system}; {electrons} electrons",
-            "Orbitals": f"{origin}: {sizes}",
-            "Reference": f"{reference.label or 'closed shell'} ({reference.multiplicity_name}, {spin})",
+        facts = {
+            "Molecule": _describe_system(summary),
+            "Orbitals": f"{_orbital_origin(summary)}: {_orbital_counts(summary)}",
+            "Reference": _describe_reference(summary),
             "Energy": f"{summary.reference_energy:.10f} Eh",
-        }.items():
+        }
+        self._output.line()
+        for label, text in facts.items():
             self._output.line(f"{label:<11}{one_line(text)}")
-        if counts.frozen:
-            self._output.grid(orbital_grid("Frozen orbitals", summary, range(counts.frozen)))
-        if counts.active:
-            self._output.grid(
-                orbital_grid("Open shells, in coupling order", summary, summary.open_shells)
-            )
+        tables = {
+            "Frozen orbitals": range(summary.counts.frozen),
+            "Open shells, in coupling order": summary.open_shells,
+        }
+        for title, indices in tables.items():
+            if indices:
+                self._output.grid(orbital_grid(title, summary, indices))
         super().reference_ready(summary)
 
     def method_started(self, name: str) -> None:
@@ -100,42 +87,88 @@ class Progress(Warnings):
         self._has_header = False
 
     def iteration(self, iteration: Iteration) -> None:
-        number, energy, change, residual, seconds = iteration
         if not self._has_header:
             self._has_header = True
-            self._output.line(
-                f"{'iter':>5}{'correlation (Eh)':>19}{'change':>11}{'residual':>11}{'time (s)':>10}",
-                "bold",
-            )
-        self._output.line(
-            f"{number:5d}{energy:z19.10f}{change:11.1e}{residual:11.1e}{seconds:10.2f}"
-        )
+            self._output.line(_ITERATION_HEADER, "bold")
+        number, energy, change, residual, seconds = iteration
+        line = f"{number:5d}{energy:z19.10f}{change:11.1e}{residual:11.1e}{seconds:10.2f}"
+        self._output.line(line)
 
     def method_finished(self, result: MethodResult) -> None:
         if result.converged:
+            outcome = result.outcome
             self._output.line(
-                f"Converged in {result.outcome.iterations} iterations: correlation "
-                f"{result.outcome.correlation_energy:z.10f}, total {result.total_energy:.10f} Eh",
+                f"Converged in {outcome.iterations} iterations: correlation "
+                f"{outcome.correlation_energy:z.10f}, total {result.total_energy:.10f} Eh",
                 "green",
             )
-            self._diagnostics(result.outcome.diagnostics)
+            for line in _diagnostic_lines(outcome.diagnostics):
+                self._output.line(line)
         super().method_finished(result)
 
-    def _diagnostics(self, values: dict[str, Any]) -> None:
-        if "reference_weight" in values:
-            self._output.line(f"Weight of the reference {values['reference_weight']:.3f}")
-        if "singles_norm" in values:
-            self._output.line(
-                f"Singles norm {values['singles_norm']:.4f}; weight of other open-shell configurations "
-                f"{values['open_shell_weight']:.4f}"
-            )
-        if largest := values.get("largest_excitations"):
-            moves = (
-                f"{_numbers(e['from'])} -> {_numbers(e['to'])} ({e['amplitude']:+.3f})"
-                for e in largest[:3]
-            )
-            self._output.line(f"Largest amplitudes: {'; '.join(moves)}")
+
+def _describe_system(summary: StateSummary) -> str:
+    source = summary.state.source
+    if isinstance(source, Molecule):
+        species = f"{source.formula}, charge {source.charge}"
+        system = f"{species}, {summary.point_group}, {source.basis_name}"
+    else:
+        system = str(source.path)
+    closed_shells = summary.counts.frozen + summary.counts.core
+    electrons = 2 * closed_shells + summary.reference.electrons
+    return f"{system}; {electrons} electrons"
 
 
-def _numbers(orbitals: list[int]) -> str:
-    return ",".join(map(str, orbitals))
+def _orbital_origin(summary: StateSummary) -> str:
+    source = summary.state.source
+    if not isinstance(source, Molecule):
+        reordered = list(source.order) != sorted(source.order)
+        return "as assigned" if reordered else "in file order"
+    settings = summary.state.settings
+    parts = [settings.orbitals]
+    if settings.localise:
+        parts.append("localised")
+    if settings.x2c:
+        parts.append("X2C")
+    if settings.density_fitting:
+        parts.append("density-fitted")
+    return ", ".join(parts)
+
+
+def _orbital_counts(summary: StateSummary) -> str:
+    counts = summary.counts._asdict()
+    if not counts["frozen"]:
+        del counts["frozen"]
+    return ", ".join(f"{count} {space}" for space, count in counts.items())
+
+
+def _describe_reference(summary: StateSummary) -> str:
+    reference = summary.reference
+    label = reference.label or "closed shell"
+    spin = f"S = {reference.twice_spin / 2:g}, M = {reference.twice_ms / 2:g}"
+    return f"{label} ({reference.multiplicity_name}, {spin})"
+
+
+def _diagnostic_lines(diagnostics: dict[str, Any]) -> Iterator[str]:
+    """A line for each kind of diagnostic that the method gave."""
+    if "reference_weight" in diagnostics:
+        yield f"Weight of the reference {diagnostics['reference_weight']:.3f}"
+    if "singles_norm" in diagnostics:
+        yield (
+            f"Singles norm {diagnostics['singles_norm']:.4f}; "
+            f"weight of other open-shell configurations {diagnostics['open_shell_weight']:.4f}"
+        )
+    if largest := diagnostics.get("largest_excitations"):
+        shown = [_describe_excitation(excitation) for excitation in largest[:_AMPLITUDES_SHOWN]]
+        yield f"Largest amplitudes: {'; '.join(shown)}"
+
+
+def _describe_excitation(excitation: dict[str, Any]) -> str:
+    """By the numbers of its orbitals.
+
+    >>> _describe_excitation({"from": [3, 4], "to": [6, 6], "amplitude": 0.0512})
+    '3,4 -> 6,6 (+0.051)'
+    """
+    emptied = ",".join(map(str, excitation["from"]))
+    filled = ",".join(map(str, excitation["to"]))
+    return f"{emptied} -> {filled} ({excitation['amplitude']:+.3f})"

@@ -1,4 +1,4 @@
-"""Results in MolSSI's QCSchema, version 1: an AtomicResult each, or a FailedOperation."""
+"""Results in MolSSI's QCSchema, version 1."""
 
 from typing import Any
 
@@ -8,68 +8,89 @@ from noecc_cli.report.saved import Document
 
 NO_MOLECULE = "--qcschema: the format needs a molecule, and an FCIDUMP file has none; use --json"
 
-_KEYWORDS = ("coupling", "point_group", "orbital_counts")
+_KEYWORDS = ("coupling", "point_group", "orbital_counts")  # fields of the reference
+_EXTRAS = ("state", "reference_energy", "correlation_energy", "iterations", "warnings")
+_GHOST = "ghost-"
 
 
 def to_qcschema(document: Document) -> list[dict[str, Any]]:
+    """An AtomicResult for each result that converged, and a FailedOperation for each other.
+
+    Raises InputError if a converged result came from an FCIDUMP file.
+    """
     references = {reference["state"]: reference for reference in document.get("references", ())}
-    entries = []
+    records = []
     for result in document["results"]:
-        if not result["converged"]:
-            message = f"{result['method']} of {result['state']}: {'; '.join(result['warnings'])}"
-            entries.append(
-                {
-                    "success": False,
-                    "error": {"error_type": "convergence_error", "error_message": message},
-                }
-            )
+        if result["converged"]:
+            reference = references[result["state"]]
+            records.append(_atomic_result(result, reference, document["versions"]["noecc"]))
         else:
-            entries.append(
-                _atomic_result(result, references[result["state"]], document["versions"]["noecc"])
-            )
-    return entries
+            records.append(_failed_operation(result))
+    return records
+
+
+def _failed_operation(result: dict[str, Any]) -> dict[str, Any]:
+    message = f"{result['method']} of {result['state']}: {'; '.join(result['warnings'])}"
+    error = {"error_type": "convergence_error", "error_message": message}
+    return {"success": False, "error": error}
 
 
 def _atomic_result(
     result: dict[str, Any], reference: dict[str, Any], version: str
 ) -> dict[str, Any]:
-    if not (molecule := reference["molecule"]):
+    if not reference["molecule"]:
         raise InputError(NO_MOLECULE)
-    atoms = [line.split() for line in molecule["geometry"].split("\n")]
-    names = molecule["basis"]
-    basis = (
-        next(iter(names.values()))
-        if len(set(names.values())) == 1
-        else " ".join(map(":".join, names.items()))
-    )
+    molecule = _molecule(result["state"], reference["molecule"])
     return {
         "schema_name": "qcschema_output",
         "schema_version": 1,
-        "molecule": {
-            "schema_name": "qcschema_molecule",
-            "schema_version": 2,
-            "name": result["state"],
-            "symbols": [element(atom[0].removeprefix("ghost-")) for atom in atoms],
-            "real": [not atom[0].startswith("ghost-") for atom in atoms],
-            "geometry": [float(x) for atom in atoms for x in atom[1:]],
-            "molecular_charge": molecule["charge"],
-            "molecular_multiplicity": molecule["multiplicity"],
-            "fix_com": True,
-            "fix_orientation": True,
-        },
+        "molecule": molecule,
         "driver": "energy",
-        "model": {"method": result["method"], "basis": basis},
+        "model": {"method": result["method"], "basis": _basis_name(reference["molecule"]["basis"])},
         "keywords": {key: reference[key] for key in _KEYWORDS},
         "properties": {
             "return_energy": result["total_energy"],
-            "calcinfo_natom": len(atoms),
+            "calcinfo_natom": len(molecule["symbols"]),
             "calcinfo_nmo": sum(reference["orbital_counts"].values()),
         },
         "return_result": result["total_energy"],
         "success": True,
         "provenance": {"creator": "noecc", "version": version, "routine": "noecc run"},
-        "extras": {
-            key: result[key]
-            for key in ("state", "reference_energy", "correlation_energy", "iterations", "warnings")
-        },
+        "extras": {key: result[key] for key in _EXTRAS},
     }
+
+
+def _molecule(name: str, molecule: dict[str, Any]) -> dict[str, Any]:
+    """From a saved molecule, whose geometry has a line `label x y z` for each atom, in bohr."""
+    labels = []
+    coordinates: list[float] = []
+    for line in molecule["geometry"].split("\n"):
+        label, *position = line.split()
+        labels.append(label)
+        coordinates += map(float, position)
+    return {
+        "schema_name": "qcschema_molecule",
+        "schema_version": 2,
+        "name": name,
+        "symbols": [element(label.removeprefix(_GHOST)) for label in labels],
+        "real": [not label.startswith(_GHOST) for label in labels],
+        "geometry": coordinates,
+        "molecular_charge": molecule["charge"],
+        "molecular_multiplicity": molecule["multiplicity"],
+        "fix_com": True,
+        "fix_orientation": True,
+    }
+
+
+def _basis_name(by_symbol: dict[str, str]) -> str:
+    """One text for the whole molecule.
+
+    >>> _basis_name({"O": "cc-pVDZ", "H": "cc-pVDZ"})
+    'cc-pVDZ'
+    >>> _basis_name({"O": "cc-pVTZ", "H": "cc-pVDZ"})
+    'O:cc-pVTZ H:cc-pVDZ'
+    """
+    names = set(by_symbol.values())
+    if len(names) == 1:
+        return names.pop()
+    return " ".join(map(":".join, by_symbol.items()))

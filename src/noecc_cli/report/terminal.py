@@ -14,25 +14,32 @@ from rich.text import Text
 from noecc_cli.report.export import one_line, plain
 from noecc_cli.report.grid import Cell, Grid
 
-_UNLIMITED = 10_000
+_UNLIMITED_WIDTH = 10_000  # columns
 
 
 class Terminal:
+    """A stream to write to. Colours, spinners and boxes are used if it is a terminal.
+
+    >>> import sys
+    >>> Terminal(sys.stdout).line("converged", style="green")
+    converged
+    """
+
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
-        self._console = (
-            Console(file=stream, markup=False, highlight=False, emoji=False)
-            if stream.isatty()
-            else None
-        )
+        self._console: Console | None = None
+        if stream.isatty():
+            self._console = Console(file=stream, markup=False, highlight=False, emoji=False)
 
     def line(self, text: str = "", style: str = "") -> None:
+        """Write the text as it is, and a line break. `style` is one of rich's, like "bold red"."""
         if self._console:
             self._console.print(Text(text, style), soft_wrap=True)
         else:
             print(text, file=self._stream, flush=True)
 
     def heading(self, text: str) -> None:
+        """Write a blank line, and then the text within a rule."""
         self.line()
         if self._console:
             self._console.rule(Text(one_line(text), "bold"), align="left")
@@ -41,15 +48,11 @@ class Terminal:
 
     @contextmanager
     def activity(self, label: str) -> Iterator[None]:
+        """Show that the work within is going on; if it succeeds, say how long it took."""
         started = perf_counter()
         if self._console:
-            columns = (
-                SpinnerColumn("line"),
-                TextColumn("{task.description}", markup=False),
-                TimeElapsedColumn(),
-            )
-            with Progress(*columns, console=self._console, transient=True) as progress:
-                progress.add_task(label, total=None)
+            with _spinner(self._console) as spinner:
+                spinner.add_task(label, total=None)
                 yield
             self.line(f"{label}: {perf_counter() - started:.1f} s", "dim")
         else:
@@ -58,37 +61,43 @@ class Terminal:
             self.line(f"  done in {perf_counter() - started:.1f} s")
 
     def grid(self, grid: Grid) -> None:
+        """Write a blank line, and then the grid with its title and footnotes."""
         self.line()
         table = _rich_table(grid)
-        console = self._console
         # rich would squeeze a wide table by cutting digits off; plain lines wrap and lose nothing.
-        if (
-            not console
-            or console.measure(table, options=console.options.update_width(_UNLIMITED)).maximum
-            > console.width
-        ):
+        if not self._console or not _fits(table, self._console):
             self.line(plain(grid))
             return
         self.line(one_line(grid.title), "bold")
-        console.print(table)
+        self._console.print(table)
         for mark, text in grid.footnotes:
-            console.print(Text(f"({mark}) {one_line(text)}", "dim"))
+            self._console.print(Text(f"({mark}) {one_line(text)}", "dim"))
+
+
+def _spinner(console: Console) -> Progress:
+    description = TextColumn("{task.description}", markup=False)
+    columns = (SpinnerColumn("line"), description, TimeElapsedColumn())
+    return Progress(*columns, console=console, transient=True)
+
+
+def _fits(table: Table, console: Console) -> bool:
+    unlimited = console.options.update_width(_UNLIMITED_WIDTH)
+    return console.measure(table, options=unlimited).maximum <= console.width
 
 
 def _rich_table(grid: Grid) -> Table:
-    def text(cell: Cell) -> Text:
-        mark = f" ({cell.mark})" if cell.mark else ""
-        return Text.assemble(
-            (one_line(cell.text), "bold red" if cell.alarming else ""), (mark, "dim")
-        )
-
     table = Table(box=box.ROUNDED, border_style="dim")
-    for number, cell in enumerate(grid.header):
-        table.add_column(
-            text(cell), justify="left" if number < grid.text_columns else "right", no_wrap=True
-        )
+    for column, cell in enumerate(grid.header):
+        holds_text = column < grid.text_columns
+        table.add_column(_rich_text(cell), justify="left" if holds_text else "right", no_wrap=True)
     for section in grid.sections:
         for row in section:
-            table.add_row(*map(text, row))
+            table.add_row(*map(_rich_text, row))
         table.add_section()
     return table
+
+
+def _rich_text(cell: Cell) -> Text:
+    style = "bold red" if cell.alarming else ""
+    mark = f" ({cell.mark})" if cell.mark else ""
+    return Text.assemble((one_line(cell.text), style), (mark, "dim"))
