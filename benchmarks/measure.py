@@ -12,39 +12,45 @@ from typing import Any, NamedTuple
 HERE = Path(__file__).parent
 NOECC = [sys.executable, "-m", "noecc_cli"]
 
+Keys = dict[str, Any]  # those of an input file
+
+
+class Timing(NamedTuple):
+    """What one process took, and what it printed. Timings sort by their wall time."""
+
+    seconds: float
+    gigabytes: float  # at its peak
+    output: str
+
 
 class Measurement(NamedTuple):
+    """One coupled-cluster run, from the geometry to the energy."""
+
     seconds: float
-    gigabytes: float
-    energy: float
+    gigabytes: float  # at its peak
+    energy: float  # of correlation, in Eh
     iterations: int
     seconds_per_iteration: float
-    floor: float | None = (
-        None  # seconds for the leading closed-shell terms at the speed of a square matrix product
-    )
+    # Seconds for the leading closed-shell terms, at the speed of a square matrix product.
+    floor: float | None = None
 
 
-def case(
-    geometry: str, basis: str, coupling: str, frozen_core: int, **more: object
-) -> dict[str, Any]:
-    geometry = str(HERE / geometry) if geometry.endswith(".xyz") else geometry
-    return {
-        "geometry": geometry,
-        "basis": basis,
-        "coupling": coupling,
-        "frozen_core": frozen_core,
-        **more,
-    }
+def case(geometry: str, basis: str, coupling: str, frozen_core: int) -> Keys:
+    """An input of one state. The geometry is text, or the name of an .xyz file in this folder."""
+    if geometry.endswith(".xyz"):
+        geometry = str(HERE / geometry)
+    return {"geometry": geometry, "basis": basis, "coupling": coupling, "frozen_core": frozen_core}
 
 
-O2 = case("O 0 0 0; O 0 0 1.2075", "cc-pCVTZ", "++", 0)
-PHENYL = case("phenyl.xyz", "cc-pVDZ", "+", 6)
-BENZYNE = case("p-benzyne.xyz", "cc-pVDZ", "++", 6)
+O2 = case("O 0 0 0; O 0 0 1.2075", "cc-pCVTZ", "++", frozen_core=0)
+PHENYL = case("phenyl.xyz", "cc-pVDZ", "+", frozen_core=6)
+BENZYNE = case("p-benzyne.xyz", "cc-pVDZ", "++", frozen_core=6)
 SINGLET = {"coupling": "+-", "orbitals": "localised"}
 NO_SYMMETRY = {"symmetry": False}
 
 
-def chosen(description: str | None, names: list[str], default: list[str]) -> list[str]:
+def chosen_cases(description: str | None, names: list[str], default: list[str]) -> list[str]:
+    """The cases that the command line names. Exits on --help, or on a name that is not known."""
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawTextHelpFormatter
     )
@@ -57,64 +63,80 @@ def chosen(description: str | None, names: list[str], default: list[str]) -> lis
     return cases
 
 
-def timed(command: list[str], **environment: str) -> tuple[float, float, str]:
-    """Wall time, peak memory in GB, and what the command prints."""
+def timed(command: list[str], **variables: str) -> Timing:
+    """Run a command, with these variables added to its environment. Exits if it fails."""
     started = perf_counter()
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, env=os.environ | environment, text=True
-    ) as process:
+    environment = os.environ | variables
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment, text=True) as process:
         assert process.stdout
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{' '.join(command)} failed")
+    seconds = perf_counter() - started
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    return perf_counter() - started, usage.ru_maxrss * bytes_per_unit / 1e9, output
+    return Timing(seconds, usage.ru_maxrss * bytes_per_unit / 1e9, output)
 
 
 def multiplying_rate() -> float:
-    """In another process, since a child's peak memory starts from its parent's."""
-    code = "from noecc_cli.workflow.planning.forecast import multiplying_rate; print(multiplying_rate(3000))"
-    return float(timed([sys.executable, "-c", code])[2])
+    """The operations per second of a square matrix product.
+
+    It is measured in another process, since a child's peak memory starts from its parent's.
+    """
+    code = (
+        "from noecc_cli.workflow.planning.forecast import multiplying_rate; "
+        "print(multiplying_rate(3000))"
+    )
+    return float(timed([sys.executable, "-c", code]).output)
 
 
-def run_noecc(keys: dict[str, Any], folder: str) -> Measurement:
-    """With the equations cached in `folder` and the integrals not."""
-    cache, path = ["--cache-dir", folder], Path(folder, "input.yaml")
+def run_noecc(keys: Keys, folder: str) -> Measurement:
+    """Time an input of one state and method, with its equations cached in `folder`.
+
+    The integrals are not cached, so the time includes them.
+    """
+    cache_flags = ["--cache-dir", folder]
+    path = Path(folder, "input.yaml")
     path.write_text(json.dumps(keys))
     for setup in (["plan", str(path)], ["cache", "clear", "integrals"]):
-        subprocess.run([*NOECC, *setup, *cache], check=True, capture_output=True)
+        subprocess.run([*NOECC, *setup, *cache_flags], check=True, capture_output=True)
     rate = multiplying_rate()
-    seconds, memory, output = timed([*NOECC, "run", str(path), "--json", "--quiet", *cache])
-    document = json.loads(output)
-    (result,), counts = document["results"], document["references"][0]["orbital_counts"]
-    o, v = counts["core"] + counts["active"], counts["virtual"]
-    each = sum(iteration["seconds"] for iteration in result["history"]) / result["iterations"]
-    floor = (o**2 * v**4 / 2 + 8 * o**3 * v**3) / rate
+    timing = timed([*NOECC, "run", str(path), "--json", "--quiet", *cache_flags])
+
+    document = json.loads(timing.output)
+    (result,) = document["results"]
+    counts = document["references"][0]["orbital_counts"]
+    seconds_iterating = sum(iteration["seconds"] for iteration in result["history"])
     return Measurement(
-        seconds, memory, result["correlation_energy"], result["iterations"], each, floor
+        seconds=timing.seconds,
+        gigabytes=timing.gigabytes,
+        energy=result["correlation_energy"],
+        iterations=result["iterations"],
+        seconds_per_iteration=seconds_iterating / result["iterations"],
+        floor=_leading_operations(counts["core"] + counts["active"], counts["virtual"]) / rate,
     )
 
 
 def show(name: str, measurements: dict[str, Measurement]) -> None:
-    """Each measurement, and its ratios to the last one."""
-    columns = (
-        "wall (s)",
-        "ratio",
-        "peak (GB)",
-        "ratio",
-        "s/iteration",
-        "ratio",
-        "to floor",
-        "iterations",
-    )
-    print(f"\n{name:30}{''.join(f'{column:>12}' for column in columns)}{'correlation (Eh)':>18}")
+    """Print a table of the measurements, with their ratios to the last one."""
+    headings = ["wall (s)", "ratio", "peak (GB)", "ratio", "s/iteration", "ratio"]
+    headings += ["to floor", "iterations"]
+    header = "".join(f"{heading:>12}" for heading in headings)
+    print(f"\n{name:30}{header}{'correlation (Eh)':>18}")
     *_, peer = measurements.values()
     for label, ours in measurements.items():
         line = f"  {label:28}"
-        for field in ("seconds", "gigabytes", "seconds_per_iteration"):
-            line += (
-                f"{getattr(ours, field):12.2f}{getattr(ours, field) / getattr(peer, field):12.3f}"
-            )
-        floor = f"{ours.seconds_per_iteration / ours.floor:.2f}" if ours.floor else "-"
-        print(f"{line}{floor:>12}{ours.iterations:12}{ours.energy:18.10f}", flush=True)
+        line += _with_ratio(ours.seconds, peer.seconds)
+        line += _with_ratio(ours.gigabytes, peer.gigabytes)
+        line += _with_ratio(ours.seconds_per_iteration, peer.seconds_per_iteration)
+        to_floor = f"{ours.seconds_per_iteration / ours.floor:.2f}" if ours.floor else "-"
+        print(f"{line}{to_floor:>12}{ours.iterations:12}{ours.energy:18.10f}", flush=True)
+
+
+def _leading_operations(occupied: int, virtual: int) -> float:
+    """Of an iteration of closed-shell CCSD: the term with four virtual indices, and the rings."""
+    return occupied**2 * virtual**4 / 2 + 8 * occupied**3 * virtual**3
+
+
+def _with_ratio(value: float, peer: float) -> str:
+    return f"{value:12.2f}{value / peer:12.3f}"

@@ -14,31 +14,37 @@ from rich.text import Text
 
 HERE = Path(__file__).parent
 ARGUMENTS = ["run", "inputs/methylene.yaml", "--quiet"]
-WIDTH = 74
+WIDTH = 74  # columns
+TERMINAL_VARIABLES = {
+    "COLUMNS": str(WIDTH),
+    "TERM": "xterm",
+    "PYTHONIOENCODING": "utf-8",
+    "NO_COLOR": "",
+}
+FONTS_AND_COMMENTS = re.compile(r"@font-face \{.*?\}|<!--.*?-->", re.DOTALL)
 
-if __name__ == "__main__":
+
+def terminal_output() -> str:
+    """What the run shows on a terminal, with its colour codes."""
+    command = [sys.executable, "-m", "noecc_cli", *ARGUMENTS]
+    environment = os.environ | TERMINAL_VARIABLES
     reader, writer = pty.openpty()
-    environment = os.environ | {
-        "COLUMNS": str(WIDTH),
-        "TERM": "xterm",
-        "PYTHONIOENCODING": "utf-8",
-        "NO_COLOR": "",
-    }
     shown = b""
-    with subprocess.Popen(
-        [sys.executable, "-m", "noecc_cli", *ARGUMENTS],
-        cwd=HERE.parent,
-        stdout=writer,
-        env=environment,
-    ):
+    with subprocess.Popen(command, cwd=HERE.parent, stdout=writer, env=environment):
         os.close(writer)
         with suppress(OSError):  # Linux's way to end a pseudo-terminal
             while chunk := os.read(reader, 65536):
                 shown += chunk
+    return shown.decode().replace("\r", "").strip()
+
+
+def to_svg(shown: str) -> str:
+    """A terminal window that holds this text, without web fonts, so that it loads nothing."""
     console = Console(record=True, width=WIDTH, file=io.StringIO())
-    console.print(Text.from_ansi(shown.decode().replace("\r", "").strip()))
+    console.print(Text.from_ansi(shown))
     picture = console.export_svg(title=" ".join(["noecc", *ARGUMENTS]))
-    # Without the web fonts, so that the picture loads nothing.
-    (HERE / "output.svg").write_text(
-        re.sub(r"@font-face \{.*?\}|<!--.*?-->", "", picture, flags=re.S), encoding="utf-8"
-    )
+    return FONTS_AND_COMMENTS.sub("", picture)
+
+
+if __name__ == "__main__":
+    (HERE / "output.svg").write_text(to_svg(terminal_output()), encoding="utf-8")
