@@ -80,14 +80,14 @@ class Runner:
         options = self._options
         folder = folder_for(options.input, options.checkpoint_dir, options.cache_dir)
         self._checkpoints = Checkpoints(folder, self._observer.warning)
-        from noecc_cli.workflow.run import (
-            Workflow,  # PySCF takes a while, so it loads once the input has passed
-        )
+        # PySCF takes a while, so it loads once the input has passed.
+        from noecc_cli.workflow.context import RunContext
+        from noecc_cli.workflow.run import run_job
 
         cache = Cache(options.cache_dir, options.cache_size, self._observer.warning)
-        workflow = Workflow(cache, self._observer, allocation, self._checkpoints)
+        context = RunContext(cache, self._observer, allocation, self._checkpoints)
         with interrupts.interruptible():
-            workflow.execute(record)
+            run_job(record, context)
 
     def _end(self, status: Exit, message: str, whole: bool = False) -> Exit:
         """Deliver the results. The checkpoint goes if the work is `whole` and all is written."""

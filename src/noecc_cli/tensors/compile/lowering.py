@@ -57,8 +57,8 @@ def lower(plan: Plan, target: Target) -> Listing:
     ['Fetch', 'Multiply', 'NewArray', 'AddBlock']
     """
     layouts = Layouts(plan, dict(target.sizes), target.blocked)
-    wanted = {node for output in plan.outputs for node in _packed_beneath(plan, output.node)}
-    sums = SumLowering(layouts, sorted(wanted), target.streamed, target.batch_size)
+    wanted = [node for output in plan.outputs for node in _packed_beneath(plan, output.node)]
+    sums = SumLowering(layouts, wanted, target.streamed, target.batch_size)
     arrays = _DenseArrays(layouts, sums)
     outputs = {(name, plan.nodes[node].spaces): arrays.make(node) for name, node in plan.outputs}
     return Listing(layouts.setup, layouts.instructions, layouts.slots, outputs)

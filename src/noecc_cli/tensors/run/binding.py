@@ -212,9 +212,10 @@ def _blocks(values: Array, matrix: Matrix, transposed: bool, packing: Packing) -
 def _view(array: Array, region: Region, packing: Packing) -> Array:
     """The region of a dense array, with its axes in the order of the slot."""
     extents = zip(region.corner, packing.shape(region.spaces), strict=True)
-    where = [slice(start, start + length) for start, length in extents]
+    where = tuple(slice(start, start + length) for start, length in extents)
     hidden = [axis for axis in range(len(where)) if axis not in region.axes]
-    return array[*where, ...].transpose([*hidden, *region.axes])  # a view even of a scalar
+    block = array[where] if where else array  # indexing would turn a scalar into a number
+    return block.transpose([*hidden, *region.axes])
 
 
 def _places(region: Region, packing: Packing) -> Integers:
