@@ -1,4 +1,18 @@
-"""Families of sparse vectors over determinants, and the action of creators and annihilators on them."""
+"""Families of sparse vectors over determinants, and the action of creators and annihilators.
+
+The densities and the solver need an operator applied for every value of its indices. A *family*
+holds all those results as the columns of one sparse matrix, so that NumPy does the loops. Each
+operator multiplies the number of columns by its number of orbitals, and that orbital becomes the
+slowest part of the column index.
+
+With one spin-up electron in orbital 0 of two, E^p_q gives four columns (p, q). Those with q = 1 are
+zero, and the others have the electron in orbital p:
+
+>>> family = Vectors.of({0b0001: 1.0}).excite([range(2)], [range(2)])
+>>> family.matrix(rows=np.array([0b0001, 0b0100])).toarray()
+array([[1., 0., 0., 0.],
+       [0., 0., 1., 0.]])
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,10 +23,16 @@ from scipy import sparse
 
 from noecc_cli.base.arrays import Array, Integers
 
+SPINS = (0, 1)  # up and down: the bit of orbital u is 2u + spin
+
 
 @dataclass(frozen=True)
 class Vectors:
-    """Entry n adds values[n] times determinant bits[n] to vector columns[n], out of `count` vectors."""
+    """A family of `count` vectors, as a list of entries.
+
+    Entry n adds values[n] times the determinant bits[n] to the vector columns[n]. Several entries
+    may add to the same element.
+    """
 
     bits: Integers
     columns: Integers
@@ -21,15 +41,19 @@ class Vectors:
 
     @classmethod
     def of(cls, determinants: Mapping[int, float]) -> "Vectors":
+        """A family of one vector, from the coefficient of each determinant."""
         bits = np.array(list(determinants), dtype=np.int64)
-        return cls(bits, np.zeros_like(bits), np.array(list(determinants.values())), 1)
+        values = np.array(list(determinants.values()))
+        return cls(bits, np.zeros_like(bits), values, 1)
 
     @classmethod
     def basis(cls, bits: Integers) -> "Vectors":
+        """One unit vector for each of these determinants."""
         return cls(bits, np.arange(len(bits)), np.ones(len(bits)), len(bits))
 
     @classmethod
     def sum(cls, families: Sequence["Vectors"]) -> "Vectors":
+        """Add families of the same `count`, vector by vector."""
         return cls(
             np.concatenate([family.bits for family in families]),
             np.concatenate([family.columns for family in families]),
@@ -39,25 +63,35 @@ class Vectors:
 
     @classmethod
     def stack(cls, vectors: Sequence["Vectors"]) -> "Vectors":
-        """Single vectors side by side."""
-        return cls.sum(
-            [cls(v.bits, v.columns + n, v.values, len(vectors)) for n, v in enumerate(vectors)]
-        )
+        """Single vectors side by side, as one family."""
+        placed = []
+        for column, vector in enumerate(vectors):
+            placed.append(cls(vector.bits, vector.columns + column, vector.values, len(vectors)))
+        return cls.sum(placed)
 
     def scaled(self, factor: float) -> "Vectors":
+        """Every vector times `factor`, as a new family."""
         return Vectors(self.bits, self.columns, factor * self.values, self.count)
 
     def apply_each(self, orbitals: Sequence[int], spin: int, create: bool) -> "Vectors":
-        """Apply the operator of each orbital to each vector. The orbital becomes the slowest column index."""
+        """Each orbital's creator or annihilator on each vector, with columns (orbital, vector)."""
         positions = 2 * np.array(orbitals, dtype=np.int64) + spin
-        which, entry = np.nonzero((self.bits >> positions[:, None] & 1) != create)
-        bits, mask = self.bits[entry], 1 << positions[which]
-        signs = np.where(np.bitwise_count(bits & (mask - 1)) & 1, -1.0, 1.0)
-        columns = which * self.count + self.columns[entry]
+        # A creator needs its bit to be clear, and an annihilator needs it to be set.
+        needed = 0 if create else 1
+        orbital, entry = np.nonzero(((self.bits >> positions[:, None]) & 1) == needed)
+        bits = self.bits[entry]
+        mask = 1 << positions[orbital]
+        # The operator passes the creator of every lower bit that is set.
+        passed = np.bitwise_count(bits & (mask - 1))
+        signs = np.where(passed & 1, -1.0, 1.0)
+        columns = orbital * self.count + self.columns[entry]
         return Vectors(bits ^ mask, columns, signs * self.values[entry], len(orbitals) * self.count)
 
     def annihilate(self, orbitals: Sequence[Sequence[int]], spins: Sequence[int]) -> "Vectors":
-        """a_p a_q ... applied to each vector, with columns (p, q, ..., vector)."""
+        """a_p a_q ... applied to each vector, with columns (p, q, ..., vector).
+
+        p runs over orbitals[0] and has spins[0], q runs over orbitals[1], and so on.
+        """
         result = self
         for choices, spin in zip(reversed(orbitals), reversed(spins), strict=True):
             result = result.apply_each(choices, spin, create=False)
@@ -71,20 +105,26 @@ class Vectors:
     ) -> "Vectors":
         """E^{pq..}_{rs..} applied to each vector, with columns (p, q, ..., r, s, ..., vector).
 
-        `between` acts after the annihilators and before the creators.
+        `upper` and `lower` give the orbitals that each index runs over. `between` acts after the
+        annihilators and before the creators: for a spin-free operator X, that gives {E X}.
         """
-        # Reversing the annihilators, to have the columns in this order, costs a sign.
+        # E has its annihilators as ... a_s a_r. Reversing them, to have the columns in the order
+        # above, costs a sign.
         sign = (-1) ** (len(lower) // 2)
-        cases = []
-        for spins in product((0, 1), repeat=len(upper)):
+        spin_cases = []
+        for spins in product(SPINS, repeat=len(upper)):
             result = between(self.annihilate(lower, spins))
             for choices, spin in zip(reversed(upper), reversed(spins), strict=True):
                 result = result.apply_each(choices, spin, create=True)
-            cases.append(result)
-        return Vectors.sum(cases).scaled(sign)
+            spin_cases.append(result)
+        return Vectors.sum(spin_cases).scaled(sign)
 
     def matrix(self, rows: Integers | None = None) -> sparse.csr_array:
-        """The vectors as columns, over the sorted determinants `rows`; by default, those that occur."""
-        rows = np.unique(self.bits) if rows is None else rows
-        entries = (self.values, (np.searchsorted(rows, self.bits), self.columns))
-        return sparse.csr_array(entries, shape=(len(rows), self.count))
+        """The vectors as the columns of a matrix over the sorted determinants `rows`.
+
+        `rows` must hold every determinant that occurs. By default it holds just those.
+        """
+        if rows is None:
+            rows = np.unique(self.bits)
+        places = (np.searchsorted(rows, self.bits), self.columns)
+        return sparse.csr_array((self.values, places), shape=(len(rows), self.count))
