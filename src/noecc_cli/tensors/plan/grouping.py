@@ -1,4 +1,24 @@
-"""Choose which common factors to pull out of a sum: a facility-location problem, solved greedily."""
+"""Choose which common factors to pull out of a sum: a facility-location problem, solved greedily.
+
+Each term must join one of the groups on offer to it. A group costs its `shared` price once, however
+many terms join it, and each term pays its `own` price on top.
+
+1. Start with each term alone, in the group whose `shared + own` is least.
+2. A group's *saving* is what its terms would gain by moving to it, less its `shared` price.
+3. Open the group with the greatest saving, and move to it the terms that gain. Repeat while any
+   group saves something.
+
+The first two terms below would each pay 5 alone, but pay 8 in all by sharing "x":
+
+>>> from collections import namedtuple
+>>> Price = namedtuple("Price", "shared own")
+>>> choose_groups([
+...     {"a": Price(4, 1), "x": Price(6, 1)},
+...     {"b": Price(4, 1), "x": Price(6, 1)},
+...     {"c": Price(1, 1), "x": Price(6, 3)},
+... ])
+['x', 'x', 'c']
+"""
 
 import heapq
 from collections import defaultdict
@@ -9,44 +29,54 @@ Key = TypeVar("Key")
 
 
 class Offer(Protocol):
+    """The price of one group to one term."""
+
     @property
-    def shared(self) -> float: ...
+    def shared(self) -> float:
+        """Paid once for the whole group, and so the same in every offer of that group."""
+
     @property
-    def own(self) -> float: ...
+    def own(self) -> float:
+        """Paid by this term to join the group."""
 
 
 def choose_groups(offers: Sequence[Mapping[Key, Offer]]) -> list[Key]:
     """For each term, the key of the group that it joins, out of those on offer to it."""
-    alone = [min(offer.shared + offer.own for offer in options.values()) for options in offers]
+    chosen = []
+    price = []  # the least that each term would pay with the groups opened so far
     candidates: defaultdict[Key, list[int]] = defaultdict(list)
     for term, options in enumerate(offers):
+        alone = {key: offer.shared + offer.own for key, offer in options.items()}
+        cheapest = min(alone, key=alone.__getitem__)
+        chosen.append(cheapest)
+        price.append(alone[cheapest])
         for key in options:
             candidates[key].append(term)
-    keys = list(candidates)
-    price = list(alone)  # the least that each term would pay with the groups opened so far
-    chosen: dict[int, Key] = {}
 
     def saving(key: Key) -> float:
         terms = candidates[key]
-        return (
-            sum(max(0.0, price[t] - offers[t][key].own) for t in terms)
-            - offers[terms[0]][key].shared
-        )
+        gain = sum(max(0.0, price[term] - offers[term][key].own) for term in terms)
+        return gain - offers[terms[0]][key].shared
 
-    # Savings can only fall as groups open, so a stale one is an upper bound.
-    queue = [(-saving(key), number) for number, key in enumerate(keys) if len(candidates[key]) > 1]
+    # The heap gives its least entry, so savings are negated. Of equal ones, the earlier key wins.
+    keys = [key for key, terms in candidates.items() if len(terms) > 1]
+    queue = [(-saving(key), number) for number, key in enumerate(keys)]
     heapq.heapify(queue)
-    while queue and queue[0][0] < 0:
-        promised, number = heapq.heappop(queue)
+    while queue:
+        negated, number = heapq.heappop(queue)
+        promised = -negated
+        if promised <= 0:
+            break
+        # Savings can only fall as groups open, so a stale one is an upper bound, and only the
+        # group at the front of the queue needs to be priced again.
         key = keys[number]
-        if (actual := saving(key)) < -promised:
+        actual = saving(key)
+        if actual < promised:
             heapq.heappush(queue, (-actual, number))
             continue
         for term in candidates[key]:
-            if offers[term][key].own < price[term]:
-                price[term], chosen[term] = offers[term][key].own, key
-
-    for term, options in enumerate(offers):
-        if term not in chosen:
-            chosen[term] = min(options.items(), key=lambda item: item[1].shared + item[1].own)[0]
-    return [chosen[term] for term in range(len(offers))]
+            own = offers[term][key].own
+            if own < price[term]:
+                price[term] = own
+                chosen[term] = key
+    return chosen

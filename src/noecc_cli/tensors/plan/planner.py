@@ -1,75 +1,115 @@
 """Factorise sums of tensor products across terms.
 
-A sum is rewritten as heads times sums of rests, recursively, as in Horner's scheme. Every intermediate is
-looked up by its canonical form, so one that recurs is made once.
+A sum is rewritten as *heads* times sums of *rests*, recursively, as in Horner's scheme:
+
+    A B C + A B D + E C + E D   ->   (A B) (C + D) + E (C + D)   ->   (A B + E) (C + D)
+
+1. Spell every term canonically, with the sum's own indices fixed, and add up equal ones.
+2. Set the constant terms aside as a sum of their own, so that it is made once for all calls.
+3. `splits` prices the ways to cut each product into a head and a rest. Heads are spelt
+   canonically, so that equal ones are recognised in different terms.
+4. `choose_groups` picks one head for each term. The rests of each head form a smaller sum.
+5. Heads that multiply one and the same sum are added up in their turn.
+6. Treat the sums of steps 4 and 5 in the same way, down to single inputs. Each is looked up by its
+   canonical form, so one that recurs, or a multiple of it, is made once.
+
+Here t f + t g takes one matrix product, as t (f + g):
+
+>>> from noecc_cli.algebra.terms import product_of
+>>> terms = [
+...     Term(Fraction(1), ("p0", "p1"), product_of("t[p0 p2] f[p2 p1]")),
+...     Term(Fraction(1), ("p0", "p1"), product_of("t[p0 p2] g[p2 p1]")),
+... ]
+>>> model = CostModel({"p": 100}, frozenset("t"), frozenset("p"), 6, 4)
+>>> plan = make_plan({"sum": terms}, dict.fromkeys("fgt", Symmetry.COLUMNS), model)
+>>> list(plan.contractions())
+['ppp']
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 from noecc_cli.algebra.canonical import Canonicaliser
 from noecc_cli.algebra.terms import (
+    Factor,
     Indices,
     Product,
+    Renaming,
     Symmetry,
     Term,
     free_indices,
     numbered,
     renamed,
+    renumbered,
     spaces_of,
 )
 from noecc_cli.tensors.plan.costs import CostModel, splits
 from noecc_cli.tensors.plan.graph import Node, Operand, Output, Part, Plan
 from noecc_cli.tensors.plan.grouping import choose_groups
 
-_Sum = tuple[tuple[Product, Fraction], ...]
-_Renaming = dict[str, str]
+_REMEMBERED_SPELLINGS = 200_000
+
+_Summand = tuple[Product, Fraction]  # a product and its coefficient
+_CanonicalSum = tuple[_Summand, ...]  # sorted, with each product canonical and there once
+
+# The *aliases* of a sum are the renamings of its own indices that may be applied to any one term.
+# An intermediate must be exact, so it has the identity alone.
+_NO_MIRROR: Sequence[Renaming] = ({},)
 
 
 class _Offer(NamedTuple):
+    """One way to split a term, filed under its canonical head. The prices are those of `Split`."""
+
     shared: float
     own: float
     rest: Product
-    names: _Renaming  # from the term's indices to those of the canonical head
+    names: Renaming  # from the term's indices to those of the canonical head
 
 
 def make_plan(
     targets: Mapping[str, Sequence[Term]], symmetries: Mapping[str, Symmetry], model: CostModel
 ) -> Plan:
-    """Plan the named sums. The caller must symmetrise four-index outputs over their two columns."""
+    """Plan the named sums. The plan has an output for each block of each that has any terms.
+
+    `symmetries` must name every input. The caller must symmetrise four-index outputs over their two
+    columns, because a term may be replaced by its mirror image. Raises ValueError if some term
+    cannot be contracted within the limits of `model`.
+    """
     planner = _Planner(Canonicaliser(symmetries), model)
     outputs = []
     for name, terms in targets.items():
         blocks: defaultdict[str, list[Term]] = defaultdict(list)
         for term in terms:
             blocks[spaces_of(term.output)].append(term)
-        outputs += [
-            Output(name, planner.output(spaces, block)) for spaces, block in sorted(blocks.items())
-        ]
+        for spaces in sorted(blocks):
+            outputs.append(Output(name, planner.output(spaces, blocks[spaces])))
     return Plan(tuple(planner.nodes), tuple(outputs), model.varying)
 
 
 class _Planner:
+    """Collects the nodes of one plan. A node is added after all those that it uses."""
+
     def __init__(self, canonical: Canonicaliser, model: CostModel) -> None:
         self.nodes: list[Node] = []
-        self._canonical = lru_cache(maxsize=200_000)(canonical)
+        self._canonical = lru_cache(maxsize=_REMEMBERED_SPELLINGS)(canonical)
         self._model = model
-        self._known: dict[_Sum, int] = {}
+        self._known: dict[_CanonicalSum, int] = {}  # the node of each intermediate and input
 
     def output(self, spaces: str, terms: Sequence[Term]) -> int:
+        """Plan one block of an output, and return the number of its node."""
         standard = numbered(spaces)
-        aliases: list[_Renaming] = [{}]
-        if len(spaces) == 4 and spaces[0] == spaces[1] and spaces[2] == spaces[3]:
-            aliases.append(dict(zip(standard, (standard[n] for n in (1, 0, 3, 2)), strict=True)))
-        targets = [tuple(alias.get(index, index) for index in standard) for alias in aliases]
-        total = _merged(
-            (min(self._respell(factors, output, target) for target in targets), coefficient)
-            for coefficient, output, factors in terms
-        )
-        return self._add(Node(spaces, parts=self._factorise(total, standard, aliases)))
+        aliases = _output_aliases(spaces)
+        images = [_substituted(standard, alias) for alias in aliases]
+        summands = []
+        for coefficient, output, factors in terms:
+            spelling = min(self._respell(factors, output, image) for image in images)
+            summands.append((spelling, coefficient))
+        parts = self._factorise(_merged(summands), standard, aliases)
+        return self._add(Node(spaces, parts=parts))
 
     def _add(self, node: Node) -> int:
         self.nodes.append(node)
@@ -77,102 +117,157 @@ class _Planner:
 
     def _respell(self, factors: Product, free: Indices, standard: Indices) -> Product:
         """The canonical form of a product whose free indices are renamed to standard ones."""
-        return self._canonical(
-            _rename_all(factors, dict(zip(free, standard, strict=True))), standard
-        )[0]
+        names = dict(zip(free, standard, strict=True))
+        spelling, _ = self._canonical(_rename_all(factors, names), standard)
+        return spelling
 
-    def _operand(self, terms: Sequence[tuple[Product, Fraction]]) -> tuple[Fraction, Operand]:
-        """A sum as a multiple of a node, made unless an equal one exists."""
-        pivot, names = min(
-            (self._canonical(factors) for factors, _ in terms), key=lambda form: form[0]
-        )
+    def _operand(self, summands: Sequence[_Summand]) -> tuple[Fraction, Operand]:
+        """Step 6: a sum as a multiple of a node, which is made unless an equal one exists."""
+        # The least product decides the order of the node's axes, and the first coefficient its
+        # scale, so that a sum is recognised whatever its indices are called and its multiple is.
+        forms = [self._canonical(factors) for factors, _ in summands]
+        pivot, names = min(forms, key=itemgetter(0))
         original = {new: old for old, new in names.items()}
         free = tuple(original[index] for index in free_indices(pivot))
-        standard = numbered(spaces_of(free))
-        total = _merged((self._respell(factors, free, standard), value) for factors, value in terms)
+        spaces = spaces_of(free)
+        standard = numbered(spaces)
+
+        total = _merged(
+            (self._respell(factors, free, standard), value) for factors, value in summands
+        )
         scale = total[0][1] if total else Fraction(1)
         total = tuple((factors, value / scale) for factors, value in total)
-        if total not in self._known:
-            if len(total) == 1 and len(total[0][0]) == 1:
-                node = Node(
-                    spaces_of(free),
-                    name=pivot[0].name,
-                    sparse=self._model.nonzeros(pivot[0]) is not None,
-                )
+
+        number = self._known.get(total)
+        if number is None:
+            if _is_one_input(total):
+                sparse = self._model.nonzeros(pivot[0]) is not None
+                node = Node(spaces, name=pivot[0].name, sparse=sparse)
             else:
-                node = Node(spaces_of(free), parts=self._factorise(total, standard, [{}]))
-            self._known[total] = self._add(node)
-        return scale, Operand(self._known[total], free)
+                node = Node(spaces, parts=self._factorise(total, standard, _NO_MIRROR))
+            number = self._add(node)
+            self._known[total] = number
+        return scale, Operand(number, free)
 
-    def _factorise(self, total: _Sum, free: Indices, aliases: list[_Renaming]) -> tuple[Part, ...]:
-        constant = [
-            term for term in total if all(f.name not in self._model.varying for f in term[0])
-        ]
-        sums = []
-        if 0 < len(constant) < len(total):
-            sums.append(constant)
-            total = tuple(
-                term for term in total if any(f.name in self._model.varying for f in term[0])
-            )
-        sums += [[term] for term in total if len(term[0]) == 1]
-        products = self._products([term for term in total if len(term[0]) > 1], free, aliases)
-        return (
-            *products,
-            *(Part(float(scale), (operand,)) for scale, operand in map(self._operand, sums)),
-        )
+    def _factorise(
+        self, total: _CanonicalSum, free: Indices, aliases: Sequence[Renaming]
+    ) -> tuple[Part, ...]:
+        """Steps 2 to 5: the parts of the node for a sum with the standard indices `free`."""
+        constant = []
+        varying = []
+        for factors, value in total:
+            if any(factor.name in self._model.varying for factor in factors):
+                varying.append((factors, value))
+            else:
+                constant.append((factors, value))
 
-    def _products(
-        self, terms: Sequence[tuple[Product, Fraction]], free: Indices, aliases: list[_Renaming]
-    ) -> list[Part]:
-        offers = [self._offers(factors, free, aliases) for factors, _ in terms]
-        rests: defaultdict[Product, list[tuple[Product, Fraction]]] = defaultdict(list)
-        for (_, value), options, head in zip(terms, offers, choose_groups(offers), strict=True):
-            rests[head].append((_rename_all(options[head].rest, options[head].names), value))
+        addends: list[list[_Summand]] = []  # sums that are added as they are, with no product
+        remaining: Sequence[_Summand] = total
+        if constant and varying:
+            addends.append(constant)
+            remaining = varying
+        products = []
+        for factors, value in remaining:
+            if len(factors) == 1:
+                addends.append([(factors, value)])
+            elif len(factors) > 1:
+                products.append((factors, value))
 
-        # Heads that multiply one and the same sum are added up in their turn.
-        heads: defaultdict[tuple[Operand, Product], list[tuple[Product, Fraction]]] = defaultdict(
-            list
-        )
-        for head, members in rests.items():
-            scale, (node, indices) = self._operand(members)
-            links = {
-                index: f"{index[0]}-{n}" for n, index in enumerate(indices) if index not in free
-            }
-            rest = Operand(node, tuple(links.get(index, index) for index in indices))
-            heads[rest, head if self._model.stands_alone(head) else ()].append(
-                (renamed(head, links), scale)
-            )
+        parts = self._multiply(self._rests_by_head(products, free, aliases), free)
+        for summands in addends:
+            scale, operand = self._operand(summands)
+            parts.append(Part(float(scale), (operand,)))
+        return tuple(parts)
+
+    def _offers(
+        self, factors: Product, free: Indices, aliases: Sequence[Renaming]
+    ) -> dict[Product, _Offer]:
+        """Step 3: the cheapest split of one product for each canonical head that it can have."""
+        offers: dict[Product, _Offer] = {}
+        for split in splits(factors, self._model):
+            forms = []
+            for alias in aliases:
+                head, names = self._canonical(_aliased(split.head, alias), free)
+                forms.append((head, names, alias))
+            head, names, alias = min(forms, key=itemgetter(0))
+            if head not in offers or split.own < offers[head].own:
+                offers[head] = _Offer(split.shared, split.own, _aliased(split.rest, alias), names)
+        return offers
+
+    def _rests_by_head(
+        self, products: Sequence[_Summand], free: Indices, aliases: Sequence[Renaming]
+    ) -> dict[Product, list[_Summand]]:
+        """Step 4: each chosen head, and the sum that it multiplies, in the head's own indices."""
+        offers = [self._offers(factors, free, aliases) for factors, _ in products]
+        heads = choose_groups(offers)
+        rests: defaultdict[Product, list[_Summand]] = defaultdict(list)
+        for (_, value), options, head in zip(products, offers, heads, strict=True):
+            offer = options[head]
+            rests[head].append((_rename_all(offer.rest, offer.names), value))
+        return rests
+
+    def _multiply(self, rests: Mapping[Product, list[_Summand]], free: Indices) -> list[Part]:
+        """Step 5: one part for each distinct sum of rests, times the sum of its heads."""
+        heads: defaultdict[tuple[Operand, Product], list[_Summand]] = defaultdict(list)
+        for head, summands in rests.items():
+            scale, rest = self._operand(summands)
+            # Name each summed index by its axis in the rest, so that all its heads agree on it.
+            summed = {}
+            for axis, index in enumerate(rest.indices):
+                if index not in free:
+                    summed[index] = f"{index[0]}-{axis}"
+            rest = Operand(rest.node, _substituted(rest.indices, summed))
+            # A head that must stay out of sums gets a key that no other head has.
+            apart = head if self._model.stands_alone(head) else ()
+            heads[rest, apart].append((renamed(head, summed), scale))
+
         parts = []
-        for (rest, _), members in heads.items():
-            scale, operand = self._operand(members)
+        for (rest, _), summands in heads.items():
+            scale, operand = self._operand(summands)
             parts.append(Part(float(scale), (operand, rest)))
         return parts
 
-    def _offers(
-        self, factors: Product, free: Indices, aliases: list[_Renaming]
-    ) -> dict[Product, _Offer]:
-        offers: dict[Product, _Offer] = {}
-        for split in splits(factors, self._model):
-            forms = [
-                (*self._canonical(renamed(split.head, alias), free), alias) for alias in aliases
-            ]
-            head, names, alias = min(forms, key=lambda form: form[0])
-            if head not in offers or split.own < offers[head].own:
-                offers[head] = _Offer(split.shared, split.own, renamed(split.rest, alias), names)
-        return offers
+
+def _output_aliases(spaces: str) -> Sequence[Renaming]:
+    """The identity, and the swap of the two columns if that maps this block onto itself.
+
+    >>> _output_aliases("ppcc")
+    ({}, {'p0': 'p1', 'p1': 'p0', 'c2': 'c3', 'c3': 'c2'})
+    """
+    if len(spaces) != 4 or spaces[0] != spaces[1] or spaces[2] != spaces[3]:
+        return _NO_MIRROR
+    p, q, r, s = numbered(spaces)
+    return ({}, {p: q, q: p, r: s, s: r})
 
 
-def _rename_all(factors: Product, names: _Renaming) -> Product:
-    """Apply a renaming to consecutive numbers, and give the other indices the numbers after those."""
-    names = names.copy()
-    for factor in factors:
-        for index in factor.indices:
-            names.setdefault(index, f"{index[0]}{len(names)}")
-    return renamed(factors, names)
+def _aliased(factors: Product, alias: Renaming) -> Product:
+    """`renamed`, without the work in the usual case that the alias is the identity."""
+    return renamed(factors, alias) if alias else factors
 
 
-def _merged(terms: Iterable[tuple[Product, Fraction]]) -> _Sum:
+def _substituted(indices: Indices, names: Renaming) -> Indices:
+    return tuple(names.get(index, index) for index in indices)
+
+
+def _rename_all(factors: Product, names: Renaming) -> Product:
+    """Apply a renaming to consecutive numbers, and give other indices the numbers after those."""
+    extended = names.copy()
+    return tuple([Factor(name, renumbered(indices, extended)) for name, indices in factors])
+
+
+def _is_one_input(total: _CanonicalSum) -> bool:
+    if len(total) != 1:
+        return False
+    factors, _ = total[0]
+    return len(factors) == 1
+
+
+def _merged(summands: Iterable[_Summand]) -> _CanonicalSum:
+    """Add up the coefficients of equal spellings, drop those that cancel, and sort."""
     total: dict[Product, Fraction] = {}
-    for factors, value in terms:
-        total[factors] = total[factors] + value if factors in total else value
+    for factors, value in summands:
+        if factors in total:
+            total[factors] += value
+        else:
+            total[factors] = value
     return tuple(sorted((factors, value) for factors, value in total.items() if value))
