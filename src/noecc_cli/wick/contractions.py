@@ -83,6 +83,8 @@ def contractions(
     # Without normal ordering, step 3 may yet close lines that step 1 leaves open.
     search = _HeadSearch(head, ranks, order, most_open=electrons if normal_ordered else inf)
     for reached, open_lines in search.diagrams():
+        if not normal_ordered and _open_at_head(head) > electrons:
+            continue
         for extra_ranks, weight in _unreached(tuple(ranks), order - len(reached)):
             excess = open_lines + sum(extra_ranks) - electrons
             if normal_ordered and excess > 0:
@@ -97,6 +99,13 @@ def contractions(
                 share = _share_of_orderings(len(cluster), frozenset(lines))
                 if share:
                     yield weight * share, cluster
+
+
+def _open_at_head(head: Sequence[Operator]) -> int:
+    """How many lines must stay open because they end on the head, which step 3 does not touch."""
+    creators = sum(operator.creators.count(FREE) for operator in head)
+    annihilators = sum(operator.annihilators.count(FREE) for operator in head)
+    return max(creators, annihilators)
 
 
 class _Slot(NamedTuple):
