@@ -1,4 +1,8 @@
-"""Density fitting: auxiliary basis sets, and the Hamiltonian in three-index factors."""
+"""Density fitting: auxiliary basis sets, and the Hamiltonian in three-index factors.
+
+The integrals are (pq|rs) = sum_L B[L,p,q] B[L,r,s], with L an auxiliary function. See "Density
+fitting" in docs/theory.md.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,8 +14,8 @@ from pyscf import df, lib
 from noecc_cli.base.arrays import Array
 from noecc_cli.base.errors import InputError
 from noecc_cli.chemistry.basis import library_key, library_shells
-from noecc_cli.chemistry.molecule import Mole
-from noecc_cli.chemistry.orbitals.objective import MeanField, OrbitalEnergy
+from noecc_cli.chemistry.molecule import MeanField, Mole
+from noecc_cli.chemistry.orbitals.objective import OrbitalEnergy
 from noecc_cli.chemistry.threads import numpy_threads, pyscf_threads
 from noecc_cli.chemistry.transform import in_orbitals
 from noecc_cli.integrals.hamiltonian import Hamiltonian
@@ -20,38 +24,68 @@ from noecc_cli.machine.workspace import Workspace
 from noecc_cli.spin.csf import Reference
 from noecc_cli.spin.densities import density
 
-_AT_ONCE = 32  # auxiliary functions
+_FUNCTIONS_AT_ONCE = 32  # auxiliary ones
 
 
-class Auxiliary(NamedTuple):
-    """Shells by the name of the atom, as PySCF takes them."""
+class AuxiliaryBases(NamedTuple):
+    """Shells by the name of the atom, as PySCF takes them. The cache's keys hold this pair."""
 
-    orbitals: dict[str, Any]
-    correlation: dict[str, Any]
+    scf: dict[str, Any]  # a JK-fitting set
+    correlation: dict[str, Any]  # an RI set
 
 
-def auxiliary_bases(mol: Mole, bases: Mapping[str, str | Path], chosen: str | bool) -> Auxiliary:
-    """The sets made for each orbital basis; where the library has none, a generated one."""
-    result = Auxiliary({}, {})
+class _Factorised(NamedTuple):
+    """The factors B, and the two things that the reference's energy needs of their integrals."""
+
+    factors: Array  # [pair of orbitals, auxiliary function]
+    mean_field: Array  # J - K/2 of the reference's density, as [p, q]
+    active_repulsion: Array  # <uv|wx>
+
+
+def auxiliary_bases(
+    mol: Mole, bases: Mapping[str, str | Path], chosen: str | bool
+) -> AuxiliaryBases:
+    """The sets made for each orbital basis; where the library has none, a generated one.
+
+    `bases` has each element's orbital basis. If `chosen` is a name, the correlation uses that set
+    instead, and InputError is raised if the library lacks it.
+    """
+    auxiliary = AuxiliaryBases(scf={}, correlation={})
     for atom in mol._basis:
-        symbol = atom.split("-")[-1]
-        name = bases[symbol]
-        partners = (
-            df.addons.DEFAULT_AUXBASIS.get(library_key(name), ()) if isinstance(name, str) else ()
-        )
-        for kind, partner in zip(result, partners or ("", ""), strict=False):
-            kind[atom] = (partner and library_shells(partner, symbol)) or df.autoaux(mol)[atom]
+        symbol = atom.split("-")[-1]  # a ghost is named ghost-H
+        jk_name, ri_name = _partner_names(bases[symbol])
+        auxiliary.scf[atom] = _partner_shells(jk_name, symbol) or df.autoaux(mol)[atom]
+        auxiliary.correlation[atom] = _partner_shells(ri_name, symbol) or df.autoaux(mol)[atom]
         if isinstance(chosen, str):
-            result.correlation[atom] = library_shells(chosen, symbol)
-            if not result.correlation[atom]:
-                raise InputError(
-                    f"PySCF's library has no '{chosen}' for {symbol}; write true, or a name such as cc-pVTZ-RI",
-                    "density_fitting",
-                )
-    return result
+            auxiliary.correlation[atom] = _chosen_shells(chosen, symbol)
+    return auxiliary
 
 
-def auxiliary_size(mol: Mole, auxiliary: Auxiliary) -> int:
+def _partner_names(basis: str | Path) -> tuple[str | None, str | None]:
+    """The JK-fitting set and the RI set that PySCF pairs with an orbital basis."""
+    if isinstance(basis, Path):
+        return None, None
+    jk_name, ri_name = df.addons.DEFAULT_AUXBASIS.get(library_key(basis), (None, None))
+    return jk_name, ri_name
+
+
+def _partner_shells(name: str | None, symbol: str) -> list[Any]:
+    return library_shells(name, symbol) if name else []
+
+
+def _chosen_shells(name: str, symbol: str) -> list[Any]:
+    shells = library_shells(name, symbol)
+    if not shells:
+        raise InputError(
+            f"PySCF's library has no '{name}' for {symbol}; write true, or a name such as "
+            "cc-pVTZ-RI",
+            "density_fitting",
+        )
+    return shells
+
+
+def auxiliary_size(mol: Mole, auxiliary: AuxiliaryBases) -> int:
+    """How many auxiliary functions the correlation uses."""
     return int(df.make_auxmol(mol, auxiliary.correlation).nao)
 
 
@@ -63,42 +97,63 @@ def fitted_hamiltonian(
     basis: dict[str, Any],
     workspace: Workspace,
 ) -> Hamiltonian:
-    """Sets made for correlation fit the mean field poorly, so its Fock matrix and energy are the SCF's own."""
-    outer, energy = np.ascontiguousarray(orbitals[:, frozen:]), OrbitalEnergy(field, reference)
-    size, active = outer.shape[1], slice(energy.active.start - frozen, energy.active.stop - frozen)
+    """The Hamiltonian above the `frozen` orbitals, its repulsion fitted in the auxiliary `basis`.
+
+    Sets made for correlation fit the mean field poorly. So the one-body part and the constant are
+    chosen to give the reference the SCF's own energy and spin-averaged Fock matrix, equation (22)
+    of docs/theory.md. `orbitals` is [basis function, orbital], and `field` is density-fitted.
+    """
+    correlated = np.ascontiguousarray(orbitals[:, frozen:])
+    size = correlated.shape[1]
+    energy = OrbitalEnergy(field, reference)
+    active = slice(energy.active.start - frozen, energy.active.stop - frozen)
     with pyscf_threads():
-        point = energy(orbitals)
+        from_scf = energy(orbitals)
         field.with_df.reset()  # frees the SCF's factors
         fitting = df.DF(field.mol, basis).build()
-    count = fitting.get_naoaux()
-    occupied = np.zeros((size, size))
-    occupied[: active.start, : active.start] = 2 * np.eye(active.start)
-    occupied[active, active] = one = density(reference, 1)
-    holes = slice(0, active.stop)
 
-    mean, inside = np.zeros((size, size)), np.zeros((reference.orbitals,) * 4)
-    with workspace.claim(8 * count * pair_count(size), "density fitting"), numpy_threads():
-        factors, done = np.empty((pair_count(size), count)), 0
-        for block in fitting.loop(_AT_ONCE):
-            packed = in_orbitals(block, outer)
-            factors[:, done : (done := done + len(block))] = packed.T
-            square = lib.unpack_tril(packed)
-            mean += np.tensordot(np.tensordot(square, occupied, 2), square, 1)
-            mean -= (
-                np.tensordot(
-                    occupied[holes, holes] @ square[:, holes], square[:, holes], ((0, 1), (0, 1))
-                )
-                / 2
-            )
-            inside += np.einsum(
-                "Luw,Lvx->uvwx", square[:, active, active], square[:, active, active]
-            )
-    one_body = point.fock[frozen:, frozen:] - mean
-    cumulant = (
-        density(reference, 2)
-        - np.einsum("uw,vx->uvwx", one, one)
-        + np.einsum("ux,vw->uvwx", one, one) / 2
-    )
-    constant = point.energy - np.vdot(occupied, one_body + mean / 2) - np.vdot(inside, cumulant) / 2
-    two_body = Fitted(size, workspace.adopt(factors.ravel()))
+    occupied = np.zeros((size, size))  # the reference's density, core included
+    occupied[: active.start, : active.start] = 2 * np.eye(active.start)
+    occupied[active, active] = density(reference, 1)
+    factor_bytes = 8 * fitting.get_naoaux() * pair_count(size)
+    with workspace.claim(factor_bytes, "density fitting"), numpy_threads():
+        fitted = _factorise(fitting, correlated, occupied, active)
+
+    one_body = from_scf.fock[frozen:, frozen:] - fitted.mean_field
+    mean_field_energy = np.vdot(occupied, one_body + fitted.mean_field / 2)
+    cumulant_energy = np.vdot(fitted.active_repulsion, _cumulant(reference)) / 2
+    constant = from_scf.energy - mean_field_energy - cumulant_energy
+    two_body = Fitted(size, workspace.adopt(fitted.factors.ravel()))
     return Hamiltonian(float(constant), one_body, two_body, field.mol.nelectron - 2 * frozen)
+
+
+def _factorise(fitting: Any, orbitals: Array, occupied: Array, active: slice) -> _Factorised:
+    """One pass over PySCF's factors. `occupied` is the reference's density in the `orbitals`."""
+    size = orbitals.shape[1]
+    holes = slice(0, active.stop)
+    factors = np.empty((pair_count(size), fitting.get_naoaux()))
+    mean_field = np.zeros((size, size))
+    active_repulsion = np.zeros((active.stop - active.start,) * 4)
+    done = 0
+    for block in fitting.loop(_FUNCTIONS_AT_ONCE):
+        packed = in_orbitals(block, orbitals)
+        factors[:, done : done + len(block)] = packed.T
+        done += len(block)
+
+        square = lib.unpack_tril(packed)  # B[L,p,q]
+        hole_rows = square[:, holes]
+        coulomb = np.tensordot(np.tensordot(square, occupied, 2), square, 1)
+        exchange = np.tensordot(occupied[holes, holes] @ hole_rows, hole_rows, ((0, 1), (0, 1)))
+        mean_field += coulomb
+        mean_field -= exchange / 2
+        active_block = square[:, active, active]
+        active_repulsion += np.einsum("Luw,Lvx->uvwx", active_block, active_block)
+    return _Factorised(factors, mean_field, active_repulsion)
+
+
+def _cumulant(reference: Reference) -> Array:
+    """The part of D[u,v,w,x] that the spin-averaged mean field leaves out."""
+    one = density(reference, 1)
+    coulomb = np.einsum("uw,vx->uvwx", one, one)
+    exchange = np.einsum("ux,vw->uvwx", one, one)
+    return np.asarray(density(reference, 2) - coulomb + exchange / 2)

@@ -7,68 +7,82 @@ from pyscf import ao2mo, scf
 
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.base.errors import InputError
-from noecc_cli.chemistry.molecule import chemical_core
-from noecc_cli.chemistry.orbitals.character import parities
-from noecc_cli.chemistry.orbitals.objective import MeanField
+from noecc_cli.chemistry.molecule import PYSCF_MEGABYTE, MeanField, frozen_count
+from noecc_cli.chemistry.orbitals.symmetry import parities
 from noecc_cli.chemistry.transform import transform
 from noecc_cli.integrals.source import Integrals, IntegralSource, Orbital, Orbitals, ShowActivity
 from noecc_cli.machine.workspace import Workspace
 
+_ORTHONORMAL = 1e-7  # the largest error in the orbitals' overlaps
+_PYSCF_SHARE = 0.5  # of the free memory
+_D2H_IRREPS = 8
+_EIGHTFOLD = 8  # PySCF's name for the packing that holds each distinct integral once
+
 
 class MeanFieldSource(IntegralSource):
+    """The Hamiltonian of an RHF or ROHF object, in its own orbitals or in others.
+
+    `orbitals` is [basis function, orbital], ordered core, active, virtual; None takes the field's.
+    `frozen` is a number of orbitals, or True for the chemical core. Raises InputError for a field
+    or orbitals that will not do.
+    """
+
     cached = False
 
     def __init__(
         self, field: MeanField, orbitals: Array | None, frozen: int | bool, active_electrons: int
     ) -> None:
-        if (
-            not isinstance(field, scf.hf.RHF)
-            or hasattr(field, "cell")
-            or hasattr(field, "with_solvent")
-        ):
+        restricted = isinstance(field, scf.hf.RHF)
+        if not restricted or hasattr(field, "cell") or hasattr(field, "with_solvent"):
             raise InputError("give a molecular RHF or ROHF object, with no solvent model")
-        if orbitals is None:
-            if not field.converged:
-                raise InputError("the mean field has not converged; run it, or pass mo_coeff")
-            orbitals = np.asarray(field.mo_coeff)[:, np.argsort(-field.mo_occ, kind="stable")]
-        orbitals, overlap = np.asarray(orbitals), field.get_ovlp()
-        fits = (
-            orbitals.ndim == 2 and len(orbitals) == len(overlap) and not np.iscomplexobj(orbitals)
-        )
-        if not fits or not np.allclose(
-            orbitals.T @ overlap @ orbitals, np.eye(orbitals.shape[1]), atol=1e-7
-        ):
+        coefficients = _own_orbitals(field) if orbitals is None else np.asarray(orbitals)
+        if not _are_real_and_orthonormal(coefficients, field.get_ovlp()):
             raise InputError(
                 "mo_coeff must hold real orthonormal orbitals of this molecule, one in each column"
             )
-        self._field, self._coefficients, self.description = field, orbitals, "a mean field"
-        self.electrons, (self.functions, self.orbitals) = field.mol.nelectron, orbitals.shape
-        core = (self.electrons - active_electrons) // 2
-        self.frozen = min(chemical_core(field.mol), core) if frozen is True else int(frozen)
+        self._field = field
+        self._coefficients = coefficients
+        self.description = "a mean field"
+        self.electrons = field.mol.nelectron
+        self.functions, self.orbitals = coefficients.shape
+        self.frozen = frozen_count(field.mol, frozen, active_electrons)
 
     def key(self) -> dict[str, Any]:
+        """It tells sources apart within this process, and is never stored."""
         return {"mean_field": id(self)}
 
     def integrals(self, activity: ShowActivity, workspace: Workspace) -> Integrals:
-        # A plain object, so that the frozen core is not density-fitted and the caller's object stays as it is.
-        given, plain = self._field, scf.hf.RHF(self._field.mol)
-        plain.get_hcore, plain.energy_nuc, plain.max_memory = (
-            given.get_hcore,
-            given.energy_nuc,
-            workspace.free / 2e6,
-        )
-        plain._eri = None if given._eri is None else ao2mo.restore(8, given._eri, self.functions)
-        described = (Orbital("", None, "", None),) * self.orbitals
-        return Integrals(
-            transform(plain, self._coefficients, self.frozen, workspace),
-            Orbitals(described, self._coefficients),
-        )
+        """With the field's one-body Hamiltonian, and a repulsion that is never density-fitted."""
+        # A plain object, so that the frozen core is not density-fitted and the caller's object
+        # stays as it is.
+        given = self._field
+        plain = scf.hf.RHF(given.mol)
+        plain.get_hcore = given.get_hcore
+        plain.energy_nuc = given.energy_nuc
+        plain.max_memory = _PYSCF_SHARE * workspace.free / PYSCF_MEGABYTE
+        if given._eri is not None:
+            plain._eri = ao2mo.restore(_EIGHTFOLD, given._eri, self.functions)
+        hamiltonian = transform(plain, self._coefficients, self.frozen, workspace)
+        undescribed = Orbital(symmetry="", energy=None, character="", irrep=None)
+        return Integrals(hamiltonian, Orbitals((undescribed,) * self.orbitals, self._coefficients))
 
     def parities(self, orbitals: Orbitals) -> list[Integers]:
-        # In linear and spherical groups, PySCF's numbers of irreps do not multiply as those of D2h do.
         mol = self._field.mol
-        return (
-            parities(mol, orbitals.coefficients[:, self.frozen :])
-            if mol.symmetry and max(mol.irrep_id) < 8
-            else []
-        )
+        # In linear and spherical groups, PySCF's numbers of irreps do not multiply as D2h's do.
+        if not mol.symmetry or max(mol.irrep_id) >= _D2H_IRREPS:
+            return []
+        return parities(mol, orbitals.coefficients[:, self.frozen :])
+
+
+def _own_orbitals(field: MeanField) -> Array:
+    """Doubly occupied, open, then empty."""
+    if not field.converged:
+        raise InputError("the mean field has not converged; run it, or pass mo_coeff")
+    return np.asarray(field.mo_coeff)[:, np.argsort(-field.mo_occ, kind="stable")]
+
+
+def _are_real_and_orthonormal(orbitals: Array, overlap: Array) -> bool:
+    if orbitals.ndim != 2 or len(orbitals) != len(overlap) or np.iscomplexobj(orbitals):
+        return False
+    identity = np.eye(orbitals.shape[1])
+    return np.allclose(orbitals.T @ overlap @ orbitals, identity, atol=_ORTHONORMAL)

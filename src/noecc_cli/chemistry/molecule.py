@@ -1,72 +1,108 @@
-"""Build PySCF's molecule."""
+"""Build PySCF's molecule, and count what is in it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from pyscf import gto, scf
 from pyscf.data import elements
 
 from noecc_cli.base.errors import InputError
-from noecc_cli.chemistry.basis import load_basis
+from noecc_cli.chemistry.basis import AtomicBasis, load_basis
 from noecc_cli.job.job import Molecule
 
-Mole = Any  # PySCF has no type annotations
+# PySCF has no type annotations.
+Mole = Any  # its molecule
+MeanField = Any  # its SCF object, used for its integrals
+
+PYSCF_MEGABYTE = 1e6  # bytes; the unit of its `max_memory`
 
 # With the full groups, PySCF averages over degenerate orbitals and finds other references.
-_ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
+_ABELIAN_SUBGROUP = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 
 
 def build_molecule(molecule: Molecule, unpaired: int) -> tuple[Mole, list[str]]:
-    """The molecule in its high-spin state, and notes on its basis."""
+    """The molecule in its high-spin state, and notes on its basis.
+
+    Raises InputError if a basis is unknown, or the electrons do not suit that many open shells.
+    """
     bases = {symbol: load_basis(name, symbol) for symbol, name in molecule.basis}
-    names = [f"{'ghost-' * atom.ghost}{atom.symbol}" for atom in molecule.atoms]
-    mol = gto.Mole(
-        atom=[(name, atom.position) for name, atom in zip(names, molecule.atoms, strict=True)],
-        unit="bohr",
-        basis={name: bases[name.removeprefix("ghost-")].shells for name in names},
-        ecp={symbol: basis.ecp for symbol, basis in bases.items() if basis.ecp and symbol in names},
-        cart=molecule.cartesian,
-        verbose=0,
-    )
-    mol.spin = None
-    mol.build(parse_arg=False)
+    # The neutral molecule says how many electrons the core potentials leave.
+    mol = _neutral_molecule(molecule, bases)
     electrons = mol.nelectron - molecule.charge
     if electrons < max(unpaired, 1) or (electrons - unpaired) % 2:
         raise InputError(
-            f"{electrons} electrons lie outside the core potentials, which does not suit {unpaired} open "
-            "shells; change the coupling or the charge",
+            f"{electrons} electrons lie outside the core potentials, which does not suit "
+            f"{unpaired} open shells; change the coupling or the charge",
             "coupling",
         )
-    mol.charge, mol.spin = molecule.charge, unpaired
+    mol.charge = molecule.charge
+    mol.spin = unpaired
     mol.build(parse_arg=False)
+    if molecule.symmetry:
+        mol = _with_symmetry(mol)
+    return mol, _basis_notes(bases)
+
+
+def _neutral_molecule(molecule: Molecule, bases: Mapping[str, AtomicBasis]) -> Mole:
+    atoms = []
+    shells = {}
+    for atom in molecule.atoms:
+        name = f"ghost-{atom.symbol}" if atom.ghost else atom.symbol
+        atoms.append((name, atom.position))
+        shells[name] = bases[atom.symbol].shells
+    # An element that is there as a ghost alone has no core to replace.
+    ecp = {symbol: basis.ecp for symbol, basis in bases.items() if basis.ecp and symbol in shells}
+    mol = gto.Mole(
+        atom=atoms, unit="bohr", basis=shells, ecp=ecp, cart=molecule.cartesian, verbose=0
+    )
+    mol.spin = None  # whichever suits the number of electrons
+    mol.build(parse_arg=False)
+    return mol
+
+
+def _basis_notes(bases: Mapping[str, AtomicBasis]) -> list[str]:
     notes = [basis.note for basis in bases.values() if basis.note]
-    notes += [
-        f"an ECP replaces {b.ecp[0]} electrons of {symbol}" for symbol, b in bases.items() if b.ecp
-    ]
-    return _with_symmetry(mol) if molecule.symmetry else mol, notes
+    for symbol, basis in bases.items():
+        if basis.ecp:
+            notes.append(f"an ECP replaces {basis.ecp[0]} electrons of {symbol}")
+    return notes
 
 
 def _with_symmetry(mol: Mole) -> Mole:
+    """A copy in an Abelian point group, or the molecule itself if PySCF finds none."""
     symmetric = mol.copy()
     try:
         symmetric.build(parse_arg=False, symmetry=True)
-        if symmetric.groupname in _ABELIAN:
-            symmetric.build(parse_arg=False, symmetry_subgroup=_ABELIAN[symmetric.groupname])
+        if symmetric.groupname in _ABELIAN_SUBGROUP:
+            subgroup = _ABELIAN_SUBGROUP[symmetric.groupname]
+            symmetric.build(parse_arg=False, symmetry_subgroup=subgroup)
     except (RuntimeError, IndexError, AssertionError):  # geometries that are all but symmetric
         return mol
     return mol if symmetric.groupname == "C1" else symmetric
 
 
 def independent_functions(mol: Mole) -> int:
-    """How many orbitals the SCF keeps."""
+    """How many orbitals the SCF keeps, once it has dropped near-dependent basis functions."""
     return int(scf.hf.check_linear_dependency(mol.intor("int1e_ovlp")).shape[1])
 
 
-def chemical_core(mol: Mole) -> int:
-    return int(elements.chemcore(mol))
+def frozen_count(mol: Mole, frozen_core: int | bool, active_electrons: int) -> int:
+    """How many orbitals the key `frozen_core` asks for.
+
+    True means the chemical core, as far as the reference has it doubly occupied.
+
+    >>> sodium = gto.M(atom="Na 0 0 0", spin=1)
+    >>> frozen_count(sodium, True, active_electrons=1), frozen_count(sodium, 5, active_electrons=1)
+    (1, 5)
+    """
+    if frozen_core is not True:
+        return int(frozen_core)
+    doubly_occupied = int(mol.nelectron - active_electrons) // 2
+    return min(int(elements.chemcore(mol)), doubly_occupied)
 
 
 def fingerprint(mol: Mole) -> dict[str, Any]:
-    """All that determines the molecule's integrals and its symmetry."""
+    """All that determines the molecule's integrals and its symmetry, for the cache's keys."""
     return {
         "atoms": mol._atom,
         "basis": mol._basis,

@@ -1,4 +1,4 @@
-"""Everything needed to make a molecule's integrals, checked before any long step."""
+"""Everything needed to make a molecule's integrals, checked before any long piece of work."""
 
 import hashlib
 from dataclasses import replace
@@ -10,17 +10,26 @@ import pyscf
 from noecc_cli.base.arrays import Integers
 from noecc_cli.base.errors import InputError
 from noecc_cli.chemistry.distances import unit_warning
-from noecc_cli.chemistry.fitting import auxiliary_bases, auxiliary_size, fitted_hamiltonian
+from noecc_cli.chemistry.fitting import (
+    AuxiliaryBases,
+    auxiliary_bases,
+    auxiliary_size,
+    fitted_hamiltonian,
+)
 from noecc_cli.chemistry.molecule import (
+    PYSCF_MEGABYTE,
     build_molecule,
-    chemical_core,
     fingerprint,
+    frozen_count,
     independent_functions,
 )
-from noecc_cli.chemistry.orbitals.character import AtomicOrbitals, parities
-from noecc_cli.chemistry.orbitals.files import read_orbitals
-from noecc_cli.chemistry.orbitals.search import FromFile, OrbitalRequest, find_orbitals
-from noecc_cli.chemistry.orbitals.selection import Selection, checked_occupation
+from noecc_cli.chemistry.orbitals.character import AtomicOrbitals
+from noecc_cli.chemistry.orbitals.files import FileOrbitals, read_orbitals
+from noecc_cli.chemistry.orbitals.occupation import checked_occupation
+from noecc_cli.chemistry.orbitals.request import OrbitalRequest
+from noecc_cli.chemistry.orbitals.search import find_orbitals
+from noecc_cli.chemistry.orbitals.selection import Selection
+from noecc_cli.chemistry.orbitals.symmetry import parities
 from noecc_cli.chemistry.threads import pyscf_threads
 from noecc_cli.chemistry.transform import transform
 from noecc_cli.integrals.source import Integrals, IntegralSource, Orbitals, ShowActivity
@@ -29,79 +38,87 @@ from noecc_cli.job.settings import Settings
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.spin.csf import Reference
 
-# Raise this when a change here gives other orbitals or integrals for the same input.
+# Raise this when a change in this package gives other orbitals or integrals for the same input.
 _REVISION = 1
 _SCF_SHARE = 0.75  # of the budget; PySCF keeps its integrals in memory if they fit in this
+_HASHED_DECIMALS = 9  # of the numbers in a file of orbitals
 
 
 class MoleculeSource(IntegralSource):
+    """The integrals of one state, from a geometry and a basis.
+
+    Making one is quick. It checks the basis and every key that chooses the orbitals, and raises
+    InputError for a fault in them. The SCF waits until `integrals` is called.
+    """
+
     def __init__(self, molecule: Molecule, reference: Reference, settings: Settings) -> None:
+        # The SCF is for the highest spin that the active electrons can have in their orbitals.
         unpaired = min(reference.electrons, 2 * reference.orbitals - reference.electrons)
         mol, notes = build_molecule(molecule, unpaired)
         if settings.x2c and mol.has_ecp():
             raise InputError(
                 "the core potential is relativistic already; use an all-electron basis", "x2c"
             )
-        self.mol, self._settings = mol, settings
-        self.electrons, self.point_group, self.orbitals = (
-            mol.nelectron,
-            mol.groupname,
-            independent_functions(mol),
-        )
+        self.mol = mol
+        self._settings = settings
+        self.electrons = mol.nelectron
+        self.point_group = mol.groupname
+        self.functions = mol.nao
+        self.orbitals = independent_functions(mol)
+        self.frozen = frozen_count(mol, settings.frozen_core, reference.electrons)
         if self.orbitals < mol.nao:
             notes.append(f"{mol.nao - self.orbitals} near-dependent basis functions are dropped")
         self.notes = tuple(notes)
-        self.warnings = molecule.doubts
-        if not settings.scan and not settings.variables:
-            self.warnings += tuple(
-                unit_warning(molecule, settings.units, "units" in settings.model_fields_set)
-            )
-        core = (self.electrons - reference.electrons) // 2
-        self.frozen = (
-            min(chemical_core(mol), core)
-            if settings.frozen_core is True
-            else int(settings.frozen_core)
-        )
+        self.warnings = _geometry_warnings(molecule, settings)
         self.description = (
             f"{molecule.formula}, {molecule.basis_name}, {settings.orbitals}, {unpaired} unpaired"
         )
 
-        self.functions, self._auxiliary = mol.nao, None
+        self._auxiliary: AuxiliaryBases | None = None
         if settings.density_fitting:
             self._auxiliary = auxiliary_bases(mol, dict(molecule.basis), settings.density_fitting)
             self.auxiliary_functions = auxiliary_size(mol, self._auxiliary)
             self.description += ", density-fitted"
 
-        atomic, named = AtomicOrbitals(mol, molecule.atom_names), settings.open_shells
-        self._request = OrbitalRequest(
+        self._request = self._orbital_request(molecule, reference)
+        # States share the high-spin orbitals, unless their references shape the orbitals or their
+        # energies.
+        self._shares_orbitals = not self._request.optimised_for and reference.all_open
+
+    def _orbital_request(self, molecule: Molecule, reference: Reference) -> OrbitalRequest:
+        mol = self.mol
+        settings = self._settings
+        atomic = AtomicOrbitals(mol, molecule.atom_names)
+        file = read_orbitals(molecule.orbital_file, mol) if molecule.orbital_file else None
+        selection = None
+        if settings.open_shells:
+            selection = Selection(
+                settings.open_shells, reference.orbitals, mol, atomic, self.orbitals
+            )
+        return OrbitalRequest(
             mol=mol,
             atomic=atomic,
             reference=reference,
             optimised_for=settings.orbitals if settings.orbitals in ("csf", "casscf") else "",
-            file=FromFile(*read_orbitals(molecule.orbital_file, mol))
-            if molecule.orbital_file
-            else None,
-            selection=Selection(named, reference.orbitals, mol, atomic, self.orbitals)
-            if named
-            else None,
+            file=file,
+            selection=selection,
             occupation=checked_occupation(settings.occupation, mol),
             localise=settings.localise or settings.orbitals == "localised",
             stability=settings.stability,
             x2c=settings.x2c,
-            auxiliary=self._auxiliary.orbitals if self._auxiliary else None,
+            auxiliary=self._auxiliary.scf if self._auxiliary else None,
         )
-        # States share the high-spin orbitals, unless their references shape the orbitals or their energies.
-        self._shared = not self._request.optimised_for and reference.all_open
 
     def key(self) -> dict[str, Any]:
-        request, reference = self._request, self._request.reference
+        """All that determines the integrals. Caches and checkpoints are found by its hash."""
+        request = self._request
+        reference = request.reference
         key = fingerprint(self.mol) | {
             "atom_names": request.atomic.atom_names,
-            "reference": reference.orbitals if self._shared else reference.csfs,
+            "reference": reference.orbitals if self._shares_orbitals else reference.csfs,
             "low_spin": reference.depends_on_open_shells and bool(request.selection),
             "optimised_for": request.optimised_for,
-            "file": request.file
-            and hashlib.sha256(b"".join(a.round(9).tobytes() for a in request.file)).hexdigest(),
+            "file": _digest(request.file) if request.file else None,
             "open_shells": self._settings.open_shells,
             "occupation": request.occupation,
             "localise": request.localise,
@@ -112,47 +129,57 @@ class MoleculeSource(IntegralSource):
             "revision": _REVISION,
         }
         # Absent unless they apply, so that entries stored without them are still found.
-        after = self.predecessor and [self.predecessor.key, reference.depends_on_open_shells]
-        return key | {
-            name: value
-            for name, value in (("auxiliary", self._auxiliary), ("after", after))
-            if value
-        }
+        if self._auxiliary:
+            key["auxiliary"] = self._auxiliary
+        if self.predecessor:
+            key["after"] = [self.predecessor.key, reference.depends_on_open_shells]
+        return key
 
     def integrals(self, activity: ShowActivity, workspace: Workspace) -> Integrals:
-        self.mol.max_memory = _SCF_SHARE * workspace.budget / 1e6
+        """Find the orbitals and transform to them. Raises OrbitalsNotConverged or InputError."""
+        self.mol.max_memory = _SCF_SHARE * workspace.budget / PYSCF_MEGABYTE
         neighbour = self.predecessor.coefficients if self.predecessor else None
         with pyscf_threads():
             field, orbitals = find_orbitals(replace(self._request, neighbour=neighbour), activity)
         with activity("Transforming the integrals"):
-            if not self._auxiliary:
-                return Integrals(
-                    transform(field, orbitals.coefficients, self.frozen, workspace), orbitals
-                )
-            own = self._request.reference
-            csfs = orbitals.csfs or own.csfs
-            reference = (
-                Reference.single("+" * own.orbitals)
-                if self._shared
-                else Reference(csfs, own.twice_ms)
-            )
-            basis = self._auxiliary.correlation
-            return Integrals(
-                fitted_hamiltonian(
+            if self._auxiliary:
+                reference = self._fitting_reference(orbitals)
+                basis = self._auxiliary.correlation
+                hamiltonian = fitted_hamiltonian(
                     field, orbitals.coefficients, self.frozen, reference, basis, workspace
-                ),
-                orbitals,
-            )
+                )
+            else:
+                hamiltonian = transform(field, orbitals.coefficients, self.frozen, workspace)
+        return Integrals(hamiltonian, orbitals)
+
+    def _fitting_reference(self, orbitals: Orbitals) -> Reference:
+        """The state to which the fitted Hamiltonian gives the SCF's energy and Fock matrix."""
+        own = self._request.reference
+        if self._shares_orbitals:
+            return Reference.single("+" * own.orbitals)
+        return Reference(orbitals.csfs or own.csfs, own.twice_ms)
 
     def parities(self, orbitals: Orbitals) -> list[Integers]:
         return parities(self.mol, orbitals.coefficients[:, self.frozen :])
 
     def likely_irreps(self) -> Integers:
+        """Each irrep spread evenly through the list, in proportion to its share of the basis."""
         if not self.mol.symmetry:
             return super().likely_irreps()
-        # Each irrep spread evenly through the list, in proportion to its share of the basis.
         sizes = [basis.shape[1] for basis in self.mol.symm_orb]
+        by_irrep = np.repeat(np.array(self.mol.irrep_id, dtype=np.int64), sizes)
         places = np.concatenate([(np.arange(size) + 0.5) / size for size in sizes])
-        return np.repeat(np.array(self.mol.irrep_id, dtype=np.int64), sizes)[np.argsort(places)][
-            : self.orbitals
-        ]
+        return by_irrep[np.argsort(places)][: self.orbitals]
+
+
+def _geometry_warnings(molecule: Molecule, settings: Settings) -> tuple[str, ...]:
+    if settings.scan or settings.variables:
+        return molecule.doubts
+    stated = "units" in settings.model_fields_set
+    return (*molecule.doubts, *unit_warning(molecule, settings.units, stated))
+
+
+def _digest(file: FileOrbitals) -> str:
+    coefficients = file.coefficients.round(_HASHED_DECIMALS).tobytes()
+    occupations = file.occupations.round(_HASHED_DECIMALS).tobytes()
+    return hashlib.sha256(coefficients + occupations).hexdigest()

@@ -1,4 +1,8 @@
-"""Hold PySCF and NumPy to the allocation, and keep their threads from competing for the cores."""
+"""Hold PySCF and NumPy to the allocation, and keep their threads from competing for the cores.
+
+PySCF shares out its work through OpenMP, and NumPy through BLAS. Each has a pool of its own, so a
+stretch of work that is mostly one library's holds the other pool to a single thread.
+"""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,45 +15,51 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from noecc_cli.machine.allocation import Allocation
 
-_LARGEST_REUSED = 31 * 2**20
+_LARGEST_REUSED = 31 * 2**20  # bytes
 _MOST_BLOCKS = 8  # each takes memory, and the interpreter lock limits the gain
 
 
 @contextmanager
 def allocated(allocation: Allocation) -> Iterator[None]:
-    earlier = lib.param.TMPDIR, hf.MUTE_CHKFILE
-    # Every SCF object would open a temporary file, which fails where the scratch folder cannot be written.
-    lib.param.TMPDIR, hf.MUTE_CHKFILE = str(allocation.scratch), True
-    # Once it has freed a block this large, glibc reuses smaller ones rather than mapping fresh pages for each.
+    """Use the allocation's threads and scratch folder, and restore PySCF's settings afterwards."""
+    earlier_scratch = lib.param.TMPDIR
+    earlier_muting = hf.MUTE_CHKFILE
+    lib.param.TMPDIR = str(allocation.scratch)
+    # Every SCF object would open a temporary file, which fails where the scratch folder cannot be
+    # written.
+    hf.MUTE_CHKFILE = True
+    # Once it has freed a block this large, glibc reuses smaller ones rather than mapping fresh
+    # pages for each.
     np.empty(_LARGEST_REUSED, np.uint8)
     try:
         with threadpool_limits({"openmp": allocation.threads, "blas": allocation.blas_threads}):
             yield
     finally:
-        lib.param.TMPDIR, hf.MUTE_CHKFILE = earlier
+        lib.param.TMPDIR = earlier_scratch
+        hf.MUTE_CHKFILE = earlier_muting
 
 
 @contextmanager
 def pyscf_threads() -> Iterator[None]:
+    """Leave the cores to PySCF's OpenMP loops: BLAS gets one thread."""
     with threadpool_limits(1, user_api="blas"):
         yield
 
 
 @contextmanager
 def numpy_threads() -> Iterator[None]:
+    """Leave the cores to NumPy's matrix products: OpenMP gets one thread."""
     with threadpool_limits(1, user_api="openmp"):
         yield
 
 
 @contextmanager
 def block_threads() -> Iterator[ThreadPoolExecutor]:
-    """As many as BLAS has, in its place: for blocks that are too small for it to share out."""
-    count = max(
-        (pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"), default=1
-    )
-    pool = ThreadPoolExecutor(min(count, _MOST_BLOCKS))
+    """As many threads as BLAS has, in its place: for blocks too small for it to share out."""
+    counts = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+    executor = ThreadPoolExecutor(min(max(counts, default=1), _MOST_BLOCKS))
     try:
         with threadpool_limits(1):
-            yield pool
+            yield executor
     finally:
-        pool.shutdown(cancel_futures=True)
+        executor.shutdown(cancel_futures=True)

@@ -1,19 +1,28 @@
-"""The exact state that overlaps the reference most, with PySCF's Hamiltonian action."""
+"""The exact state that overlaps the reference most, with PySCF's Hamiltonian action.
+
+PySCF holds a state as a matrix [spin-up string, spin-down string], where a string is a set of
+occupied orbitals. The vectors here are those of its elements that have the state's symmetry.
+"""
 
 from collections.abc import Callable, Sequence
+from itertools import islice
 
 import numpy as np
 from pyscf.fci import cistring, direct_spin1, direct_spin1_symm
 
-from noecc_cli.base.arrays import Array, Integers, orthonormal_to
+from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.chemistry.davidson import Restart, RitzPair, davidson, root_most_like_start
 from noecc_cli.chemistry.threads import pyscf_threads
 from noecc_cli.integrals.hamiltonian import Hamiltonian
 from noecc_cli.results.outcomes import Outcome
 from noecc_cli.solver.convergence import Convergence
 from noecc_cli.spin.csf import Reference
 
-_SUBSPACE = 40
-_KEPT_AT_RESTART = 8
+_RESTART = Restart(size=40, kept=8)
+_ITERATION_FACTOR = 3  # FCI may take this many times the iterations allowed to the amplitudes
+_LEAST_ROOT_GAP = 1e-3  # Eh; other roots are taken to be at least this far away
+_LEAST_DENOMINATOR = 0.05  # Eh, in the preconditioner
+_UNAMBIGUOUS_WEIGHT = 0.5  # above this, no other root can hold as much of the reference
 _AMBIGUOUS = "the reference is less than half of this root, so another root may match it as well"
 
 
@@ -23,18 +32,23 @@ def exact_energy(
     irreps: Sequence[int | None],
     settings: Convergence,
 ) -> Outcome:
-    size, spin = hamiltonian.orbitals, reference.twice_spin
+    """The FCI correlation energy, in Eh, of the root that is most like the reference.
+
+    `irreps` has an entry for each orbital of the Hamiltonian. Symmetry is used if none is None and
+    the reference has one irrep. The outcome has no energy if the iterations run out.
+    """
+    size = hamiltonian.orbitals
+    spin = reference.twice_spin
     electrons = ((hamiltonian.electrons + spin) // 2, (hamiltonian.electrons - spin) // 2)
+    core = (hamiltonian.electrons - reference.electrons) // 2
     strings = [_strings(size, count) for count in electrons]
-    start = _reference_vector(
-        Reference(reference.csfs, spin), (hamiltonian.electrons - reference.electrons) // 2, strings
-    )
+    start = _reference_vector(Reference(reference.csfs, spin), core, strings)
+
     labels = np.array([0] * size if None in irreps else irreps)
-    symmetry = np.bitwise_xor.outer(
-        *(np.bitwise_xor.reduce(labels[each], axis=1) for each in strings)
-    )
+    symmetry = _determinant_irreps(labels, strings)
     if len(set(symmetry[start != 0])) > 1:
-        labels, symmetry = 0 * labels, 0 * symmetry
+        labels = np.zeros_like(labels)
+        symmetry = np.zeros_like(symmetry)
     state_irrep = int(symmetry[start != 0][0])
     allowed = symmetry == state_irrep
 
@@ -48,68 +62,70 @@ def exact_energy(
             full = np.zeros(allowed.shape)
             full[allowed] = vector
             if labels.any():
-                result = direct_spin1_symm.contract_2e(
+                image = direct_spin1_symm.contract_2e(
                     operator, full, size, electrons, links, labels, state_irrep
                 )
             else:
-                result = direct_spin1.contract_2e(operator, full, size, electrons, links)
-            return np.asarray(result.reshape(allowed.shape)[allowed])
+                image = direct_spin1.contract_2e(operator, full, size, electrons, links)
+            return np.asarray(image.reshape(allowed.shape)[allowed])
 
-        return _follow_root(
-            apply, diagonal.reshape(allowed.shape)[allowed], start[allowed], settings
-        )
+        diagonal = diagonal.reshape(allowed.shape)[allowed]
+        return _follow_root(apply, diagonal, start[allowed], settings)
 
 
 def _strings(size: int, count: int) -> Integers:
-    """The occupied orbitals of each string, in PySCF's order."""
+    """The occupied orbitals of each string, as [string, electron], in PySCF's order."""
     return np.asarray(cistring.gen_occslst(range(size), count), dtype=np.int64)
 
 
+def _determinant_irreps(labels: Integers, strings: list[Integers]) -> Integers:
+    """[spin-up string, spin-down string]. A product of irreps is their bitwise exclusive or."""
+    up = np.bitwise_xor.reduce(labels[strings[0]], axis=1)
+    down = np.bitwise_xor.reduce(labels[strings[1]], axis=1)
+    return np.asarray(np.bitwise_xor.outer(up, down))
+
+
+def _addresses(strings: Integers) -> dict[tuple[int, ...], int]:
+    """From a string's occupied orbitals to its place in the list."""
+    return {tuple(occupied): place for place, occupied in enumerate(strings.tolist())}
+
+
 def _reference_vector(reference: Reference, core: int, strings: list[Integers]) -> Array:
-    addresses = [
-        {tuple(row): number for number, row in enumerate(each.tolist())} for each in strings
-    ]
-    vector = np.zeros([len(each) for each in strings])
+    """The reference above `core` closed shells, as [spin-up string, spin-down string]."""
+    rows = _addresses(strings[0])
+    columns = _addresses(strings[1])
+    vector = np.zeros((len(rows), len(columns)))
+    active = range(reference.orbitals)
     for bits, coefficient in reference.determinants().items():
-        up, down = (
-            [u for u in range(reference.orbitals) if bits >> (2 * u + spin) & 1] for spin in (0, 1)
-        )
-        row, column = (
-            lookup[(*range(core), *(core + u for u in occupied))]
-            for lookup, occupied in zip(addresses, (up, down), strict=True)
-        )
+        up = [core + u for u in active if bits >> (2 * u) & 1]
+        down = [core + u for u in active if bits >> (2 * u + 1) & 1]
+        row = rows[(*range(core), *up)]
+        column = columns[(*range(core), *down)]
         # PySCF has all creators of one spin before the others; ours alternate.
-        vector[row, column] = coefficient * (-1) ** sum(d < u for u in up for d in down)
+        swaps = np.count_nonzero(np.greater.outer(up, down))
+        vector[row, column] = coefficient * (-1) ** swaps
     return vector
 
 
 def _follow_root(
     apply: Callable[[Array], Array], diagonal: Array, start: Array, settings: Convergence
 ) -> Outcome:
-    """Davidson's method, taking at each step the Ritz vector that is most like `start`."""
-    basis, images = start[None], apply(start)[None]
-    reference_energy = start @ images[0]
-    for iteration in range(1, 3 * settings.max_iterations + 1):
-        values, vectors = np.linalg.eigh(basis @ images.T)
-        weights = (basis @ start @ vectors) ** 2
-        root = weights.argmax()
-        error = vectors[:, root] @ images - values[root] * (vectors[:, root] @ basis)
-        # The energy's error is the squared norm over the gap to other roots, taken to be at least 1 mEh.
-        if error @ error < 1e-3 * settings.energy_tolerance:
-            doubt = () if weights[root] > 0.5 else (_AMBIGUOUS,)
+    """Davidson's method, taking in each iteration the root that is most like `start`."""
+
+    def precondition(pair: RitzPair) -> Array:
+        return pair.residual / np.maximum(np.abs(diagonal - pair.value), _LEAST_DENOMINATOR)
+
+    limit = _ITERATION_FACTOR * settings.max_iterations
+    pairs = davidson(apply, start, root_most_like_start, precondition, _RESTART)
+    for iteration, pair in enumerate(islice(pairs, limit), 1):
+        if iteration == 1:  # the subspace holds the reference alone
+            reference_energy = pair.value
+        # The energy's error is the residual's squared norm over the gap to other roots.
+        if pair.residual @ pair.residual < _LEAST_ROOT_GAP * settings.energy_tolerance:
             return Outcome(
-                float(values[root] - reference_energy),
+                pair.value - reference_energy,
                 iteration,
-                {"reference_weight": float(weights[root])},
-                warnings=doubt,
+                {"reference_weight": pair.weight},
+                warnings=() if pair.weight > _UNAMBIGUOUS_WEIGHT else (_AMBIGUOUS,),
             )
-        if len(basis) == _SUBSPACE:
-            # The roots below must stay, or they would have to be found again.
-            kept = sorted(
-                {root, *np.argsort(-weights)[:_KEPT_AT_RESTART], *range(_KEPT_AT_RESTART)}
-            )
-            basis, images = vectors[:, kept].T @ basis, vectors[:, kept].T @ images
-        gaps = diagonal - values[root]
-        direction = orthonormal_to(basis, error / np.maximum(np.abs(gaps), 0.05))
-        basis, images = np.vstack([basis, direction]), np.vstack([images, apply(direction)])
-    return Outcome(None, iteration)
+    return Outcome(None, limit)

@@ -1,4 +1,7 @@
-"""Take orbitals from one geometry of a scan to the next, and tell whether they stayed the same."""
+"""Take orbitals from one geometry of a scan to the next, and tell whether they stayed the same.
+
+Throughout, `overlap` is that of the basis functions at the new geometry.
+"""
 
 import numpy as np
 from pyscf.scf.hf import check_linear_dependency
@@ -7,38 +10,54 @@ from scipy.optimize import linear_sum_assignment
 from noecc_cli.base.arrays import Array
 from noecc_cli.integrals.source import JUMP
 
-_SAME = 0.5  # the least squared overlap with the neighbouring point
+_SAME_ORBITAL = 0.5  # the least squared overlap with the neighbouring point
 
 
 def carried(orbitals: Array, overlap: Array, core: slice, active: slice) -> Array:
-    """The same coefficients on the moved basis functions, made orthonormal with the least change to the core."""
-    basis = check_linear_dependency(overlap)
-    given, done = basis.T @ overlap @ orbitals, np.zeros((basis.shape[1], 0))
+    """The same coefficients on the moved basis functions, made orthonormal.
+
+    The core goes first, so that it changes least; then the active and the virtual orbitals, each
+    orthogonal to those before.
+    """
+    orthonormal_basis = check_linear_dependency(overlap)
+    size = orthonormal_basis.shape[1]
+    given = orthonormal_basis.T @ overlap @ orbitals
+    done = np.zeros((size, 0))
     for block in (given[:, core], given[:, active], given[:, active.stop :]):
-        if block.size and done.shape[1] + block.shape[1] <= len(done):
-            left, _, right = np.linalg.svd(block - done @ (done.T @ block), full_matrices=False)
+        if block.size and done.shape[1] + block.shape[1] <= size:
+            remainder = block - done @ (done.T @ block)
+            left, _, right = np.linalg.svd(remainder, full_matrices=False)
             done = np.hstack([done, left @ right])
     # The number of independent functions can change with the geometry.
-    return np.asarray(basis @ np.hstack([done, np.linalg.svd(done)[0][:, done.shape[1] :]]))
+    complement = np.linalg.svd(done).U[:, done.shape[1] :]
+    return np.asarray(orthonormal_basis @ np.hstack([done, complement]))
 
 
 def matched(shells: Array, earlier: Array, overlap: Array) -> Array:
-    """In the order and with the signs of the earlier ones."""
+    """The open shells, in the order and with the signs of the earlier ones.
+
+    >>> matched(np.array([[0.6, -0.8], [0.8, 0.6]]), earlier=np.eye(2), overlap=np.eye(2))
+    array([[ 0.8,  0.6],
+           [-0.6,  0.8]])
+    """
     overlaps = earlier.T @ overlap @ shells
     rows, columns = linear_sum_assignment(overlaps**2, maximize=True)
-    return np.asarray(shells[:, columns] * np.where(overlaps[rows, columns] < 0, -1, 1))
+    signs = np.where(overlaps[rows, columns] < 0, -1, 1)
+    return np.asarray(shells[:, columns] * signs)
 
 
 def jump_warning(orbitals: Array, earlier: Array, overlap: Array, spaces: list[slice]) -> list[str]:
-    """Each space may turn within itself."""
+    """A warning if an orbital has left its space, or none. Each space may turn within itself."""
     overlaps = earlier.T @ overlap @ orbitals
-    least = min(
-        np.linalg.svd(overlaps[space, space], compute_uv=False).min(initial=1) ** 2
-        for space in spaces
-    )
-    if least >= _SAME:
+    least = min(_least_weight(overlaps[space, space]) for space in spaces)
+    if least >= _SAME_ORBITAL:
         return []
     return [
-        f"{JUMP}: an occupied orbital keeps {least:.0%} of its form at the point before, so the curve may go on as "
-        "another state; take smaller steps, or start the scan from its other end"
+        f"{JUMP}: an occupied orbital keeps {least:.0%} of its form at the point before, so the "
+        "curve may go on as another state; take smaller steps, or start the scan from its other end"
     ]
+
+
+def _least_weight(overlaps: Array) -> float:
+    """The least weight that any orbital of one space has in the other; 1 if they are empty."""
+    return float(np.linalg.svd(overlaps, compute_uv=False).min(initial=1) ** 2)

@@ -1,4 +1,4 @@
-"""Say what orbitals are: their symmetry and their atomic character."""
+"""Say which atomic orbitals an orbital is made of."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,19 +6,31 @@ from functools import cached_property
 import numpy as np
 from pyscf import lo
 
-from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.base.arrays import Array
 from noecc_cli.chemistry.molecule import Mole
 
-_PURE = 1e-6  # the most weight outside an irreducible representation that still counts as none
-_EXACT = 1e-12  # likewise, for leaving out what symmetry forbids
-_SHOWN = 0.1  # the least weight of an atomic orbital in a description
+_LEAST_SHOWN = 0.1  # the least weight of a further atomic orbital in a description
+_MOST_SHOWN = 3
+# Weights are rounded before they are ranked, so that a tie goes to the earlier on every machine.
+_RANKED_DECIMALS = 4
 
 
 class AtomicOrbitals:
-    """Meta-Lowdin atomic orbitals: orthonormal, and close enough to the free atom's to keep their labels."""
+    """Meta-Lowdin atomic orbitals: orthonormal, yet close enough to a free atom's to keep labels.
+
+    There is one for each basis function. `labels` has its atom's index and its name, as `2px`.
+
+    >>> from pyscf import gto
+    >>> atomic = AtomicOrbitals(gto.M(atom="H 0 0 0; H 0 0 9"), ["Ha", "Hb"])
+    >>> atomic.labels
+    [(0, '1s'), (1, '1s')]
+    >>> atomic.characters(np.array([[0.6], [0.8]]))
+    ['Hb 1s 64%, Ha 1s 36%']
+    """
 
     def __init__(self, mol: Mole, atom_names: Sequence[str]) -> None:
-        self._mol, self.atom_names = mol, atom_names
+        self._mol = mol
+        self.atom_names = atom_names
         self.labels = [
             (atom, f"{shell}{part}") for atom, _, shell, part in mol.ao_labels(fmt=False)
         ]
@@ -29,75 +41,29 @@ class AtomicOrbitals:
         return np.asarray(lo.orth_ao(self._mol, s=overlap).T @ overlap)
 
     def components(self, orbitals: Array) -> Array:
-        """[atomic orbital, orbital]"""
+        """The overlaps, as [atomic orbital, orbital]."""
         return self._projector @ orbitals
 
     def weights(self, orbitals: Array) -> Array:
+        """The squared overlaps, as [atomic orbital, orbital]. Each column sums to one."""
         return self.components(orbitals) ** 2
 
     def leading_atoms(self, orbitals: Array) -> list[int]:
+        """For each orbital, the index of the atom that holds most of it."""
         weights = self.weights(orbitals)
-        by_atom = np.array(
-            [weights[start:stop].sum(axis=0) for *_, start, stop in self._mol.aoslice_by_atom()]
-        )
-        # Rounded, so that an orbital shared equally goes to the earlier atom on every machine.
-        return [int(atom) for atom in np.argmax(by_atom.round(4), axis=0)]
+        by_atom = []
+        for *_, start, stop in self._mol.aoslice_by_atom():
+            by_atom.append(weights[start:stop].sum(axis=0))
+        leading = np.argmax(np.round(by_atom, _RANKED_DECIMALS), axis=0)
+        return [int(atom) for atom in leading]
 
     def characters(self, orbitals: Array) -> list[str]:
         """The leading atomic orbitals of each, such as `C1 2px 96%`."""
-        names = [f"{self.atom_names[atom]} {shell}" for atom, shell in self.labels]
-        result = []
+        names = [f"{self.atom_names[atom]} {label}" for atom, label in self.labels]
+        descriptions = []
         for weights in self.weights(orbitals).T:
-            first, *others = np.argsort(-weights.round(4), kind="stable")[:3]
-            leading = [first, *(n for n in others if weights[n] >= _SHOWN)]
-            result.append(", ".join(f"{names[n]} {weights[n]:.0%}" for n in leading))
-        return result
-
-
-def irreps(mol: Mole, orbitals: Array) -> list[int | None]:
-    """PySCF's number of each orbital's irreducible representation; None if it has none."""
-    if not mol.symmetry:
-        return [0] * orbitals.shape[1]
-    weights = _irrep_weights(mol, orbitals)
-    return [
-        int(mol.irrep_id[column.argmax()]) if column.max() > 1 - _PURE else None
-        for column in weights.T
-    ]
-
-
-def _irrep_weights(mol: Mole, orbitals: Array) -> Array:
-    weights = np.array([((basis.T @ orbitals) ** 2).sum(axis=0) for basis in mol.symm_orb])
-    return np.asarray(weights / weights.sum(axis=0))
-
-
-def parities(mol: Mole, orbitals: Array) -> list[Integers]:
-    """For each operation of the group that takes every orbital to plus or minus itself: 1 where it is minus.
-
-    Localised orbitals have no irrep, but most often keep some of the operations.
-    """
-    if not mol.symmetry:
-        return []
-    weights, found = _irrep_weights(mol, orbitals), []
-    for operation in range(1, 1 << int(max(mol.irrep_id)).bit_length()):
-        odd = weights[
-            [(int(irrep) & operation).bit_count() % 2 == 1 for irrep in mol.irrep_id]
-        ].sum(axis=0)
-        if np.all(np.minimum(odd, 1 - odd) < _EXACT):
-            found.append(odd.round().astype(np.int64))
-    return found
-
-
-def same_symmetry(mol: Mole, orbitals: Array) -> Array:
-    """[p, q] is 1 where two orbitals may mix: everywhere, unless every orbital has a symmetry."""
-    labels = irreps(mol, orbitals)
-    numbers = np.array([0] * len(labels) if None in labels else labels)
-    return np.asarray(np.equal.outer(numbers, numbers), dtype=float)
-
-
-def irrep_names(mol: Mole) -> dict[int, str]:
-    """Those that the basis has; none without symmetry."""
-    return (
-        dict(zip(map(int, mol.irrep_id), map(str, mol.irrep_name), strict=True))
-        if mol.symmetry
-        else {}
-    )
+            ranked = np.argsort(-weights.round(_RANKED_DECIMALS), kind="stable")
+            further = [each for each in ranked[1:_MOST_SHOWN] if weights[each] >= _LEAST_SHOWN]
+            parts = [f"{names[each]} {weights[each]:.0%}" for each in (ranked[0], *further)]
+            descriptions.append(", ".join(parts))
+        return descriptions

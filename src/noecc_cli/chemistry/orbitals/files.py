@@ -1,8 +1,9 @@
-"""Orbitals from and to other programs."""
+"""Orbitals from and to other programs: Molden files, and PySCF's checkpoints."""
 
 import contextlib
 import io
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from pyscf import gto
@@ -18,100 +19,108 @@ from noecc_cli.integrals.source import Orbitals
 _KEY = "orbitals"
 _SAME_PLACE = 1e-4  # bohr
 _ORTHONORMAL = 1e-4  # files often hold six decimals
-_HIGHEST_MOLDEN_SHELL = 4
+_HIGHEST_MOLDEN_SHELL = 4  # g
 
 
-def read_orbitals(path: Path, mol: Mole) -> tuple[Array, Array]:
-    """A full orthonormal set that starts with the file's orbitals, and its occupations."""
-    source, orbitals, occupations = _load(path)
+class FileOrbitals(NamedTuple):
+    """A full orthonormal set that starts with a file's orbitals, in the file's order."""
+
+    coefficients: Array  # [basis function, orbital]
+    occupations: Array  # NaN for those that the file lacks
+
+
+def read_orbitals(path: Path, mol: Mole) -> FileOrbitals:
+    """The orbitals of a Molden or PySCF checkpoint file, over the basis functions of `mol`.
+
+    Raises InputError unless they are real, restricted, and for the same atoms and basis.
+    """
+    file_mol, orbitals, occupations = _load(path)
     if orbitals.ndim != 2 or np.iscomplexobj(orbitals):
         raise InputError(
             f"{path} holds unrestricted or complex orbitals; use RHF, ROHF or CASSCF ones", _KEY
         )
-    if orbitals.shape != (source.nao, len(occupations)) or not np.isfinite(orbitals).all():
+    if orbitals.shape != (file_mol.nao, len(occupations)) or not np.isfinite(orbitals).all():
         raise InputError(
             f"the orbitals in {path} do not fit its own basis; write the file again", _KEY
         )
-    if [_element(source, n) for n in range(source.natm)] != [
-        _element(mol, n) for n in range(mol.natm)
-    ]:
-        raise InputError(f"{path} is for other atoms; list the same atoms in the same order", _KEY)
-    if (shift := np.abs(source.atom_coords() - mol.atom_coords()).max()) > _SAME_PLACE:
-        raise InputError(
-            f"the atoms in {path} are up to {shift:.2g} bohr away; use the file's coordinates", _KEY
-        )
-    if source.nao != mol.nao:
-        raise InputError(
-            f"{path} has {source.nao} basis functions, not {mol.nao}; check basis and cartesian",
-            _KEY,
-        )
+    _check_same_molecule(path, file_mol, mol)
 
-    # Through the overlap of the two bases, which may differ in the order and scale of their functions.
-    source.cart = mol.cart
-    overlap = mol.intor("int1e_ovlp")
-    basis = check_linear_dependency(overlap)
-    given = basis.T @ gto.intor_cross("int1e_ovlp", mol, source) @ orbitals
-    if (error := np.abs(given.T @ given - np.eye(given.shape[1])).max()) > _ORTHONORMAL:
-        raise InputError(
-            f"the orbitals in {path} are not orthonormal in this basis (off by {error:.1e}); check the basis. "
-            "Some programs write Molden files with their own normalisation, which must be converted",
-            _KEY,
-        )
+    # Through the overlap of the two bases, which may differ in the order and scale of their
+    # functions.
+    file_mol.cart = mol.cart
+    orthonormal_basis = check_linear_dependency(mol.intor("int1e_ovlp"))
+    given = orthonormal_basis.T @ gto.intor_cross("int1e_ovlp", mol, file_mol) @ orbitals
+    _check_orthonormal(path, given)
+
+    # The nearest orthonormal set, and then whatever the file's orbitals do not span.
     left, _, right = np.linalg.svd(given)
-    complete = np.hstack([left[:, : len(right)] @ right, left[:, len(right) :]])
-    return basis @ complete, np.pad(
-        occupations, (0, len(complete) - len(right)), constant_values=np.nan
-    )
-
-
-def _element(mol: Mole, atom: int) -> int:
-    return int(gto.charge(mol.atom_pure_symbol(atom)))
+    count = len(right)
+    complete = np.hstack([left[:, :count] @ right, left[:, count:]])
+    padded = np.pad(occupations, (0, len(complete) - count), constant_values=np.nan)
+    return FileOrbitals(orthonormal_basis @ complete, padded)
 
 
 def _load(path: Path) -> tuple[Mole, Array, Array]:
+    """The file's own molecule, its orbitals and their occupations, all unchecked."""
     try:
         with contextlib.redirect_stderr(io.StringIO()):  # PySCF remarks on sections that it skips
-            return _load_checkpoint(path) if is_hdf5(path) else _load_molden(path)
+            return read_checkpoint(path) if is_hdf5(path) else _read_molden(path)
     except Exception as error:  # the readers fail on a foreign file in every way there is
         raise InputError(
-            f"cannot read {path} as a Molden or PySCF checkpoint file ({type(error).__name__}); write it again",
+            f"cannot read {path} as a Molden or PySCF checkpoint file ({type(error).__name__}); "
+            "write it again",
             _KEY,
         ) from None
 
 
-def _load_molden(path: Path) -> tuple[Mole, Array, Array]:
+def _read_molden(path: Path) -> tuple[Mole, Array, Array]:
     mol, _, orbitals, occupations, *_ = molden.load(str(path))
     if orbitals is None:
         raise ValueError("no orbitals")
     return mol, np.asarray(orbitals), np.asarray(occupations)
 
 
-def _load_checkpoint(path: Path) -> tuple[Mole, Array, Array]:
-    attributes, orbitals, occupations = read_checkpoint(path)
-    # Rebuilt from numbers, since PySCF would parse any text here as a basis or a geometry.
-    atoms = [
-        (str(symbol), [float(x) for x in position]) for symbol, position in attributes["_atom"]
-    ]
-    basis = {
-        symbol: [
-            [int(shell[0]), *([float(x) for x in row] for row in shell[1:])] for shell in shells
-        ]
-        for symbol, shells in attributes["_basis"].items()
-    }
-    cartesian = bool(attributes.get("cart"))
-    mol = gto.M(
-        atom=atoms, basis=basis, unit="bohr", spin=None, cart=cartesian, verbose=0, parse_arg=False
-    )
-    return mol, orbitals, occupations
+def _check_same_molecule(path: Path, file_mol: Mole, mol: Mole) -> None:
+    if _atomic_numbers(file_mol) != _atomic_numbers(mol):
+        raise InputError(f"{path} is for other atoms; list the same atoms in the same order", _KEY)
+    shift = np.abs(file_mol.atom_coords() - mol.atom_coords()).max()
+    if shift > _SAME_PLACE:
+        raise InputError(
+            f"the atoms in {path} are up to {shift:.2g} bohr away; use the file's coordinates", _KEY
+        )
+    if file_mol.nao != mol.nao:
+        raise InputError(
+            f"{path} has {file_mol.nao} basis functions, not {mol.nao}; check basis and cartesian",
+            _KEY,
+        )
+
+
+def _atomic_numbers(mol: Mole) -> list[int]:
+    """By symbol, since a core potential lowers an atom's charge."""
+    return [int(gto.charge(mol.atom_pure_symbol(atom))) for atom in range(mol.natm)]
+
+
+def _check_orthonormal(path: Path, orbitals: Array) -> None:
+    """The orbitals are given in an orthonormal basis."""
+    error = np.abs(orbitals.T @ orbitals - np.eye(orbitals.shape[1])).max()
+    if error > _ORTHONORMAL:
+        raise InputError(
+            f"the orbitals in {path} are not orthonormal in this basis (off by {error:.1e}); "
+            "check the basis. Some programs write Molden files with their own normalisation, "
+            "which must be converted",
+            _KEY,
+        )
 
 
 def check_molden_can_hold(mol: Mole) -> None:
-    if max(map(mol.bas_angular, range(mol.nbas))) > _HIGHEST_MOLDEN_SHELL:
+    """Raise InputError if the basis has functions beyond g."""
+    highest = max(mol.bas_angular(shell) for shell in range(mol.nbas))
+    if highest > _HIGHEST_MOLDEN_SHELL:
         raise InputError("--molden: the format has no functions beyond g; use a smaller basis")
 
 
 def write_molden(path: Path, mol: Mole, orbitals: Orbitals, occupations: list[float]) -> None:
-    """`occupations` may stop at the last that is not zero."""
+    """Write every orbital. `occupations` may stop at the last that is not zero."""
     molden.from_mo(
         mol,
         str(path),

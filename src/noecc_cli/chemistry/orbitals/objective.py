@@ -1,31 +1,41 @@
 """The energy of a reference as a function of its orbitals."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.base.arrays import Array
-from noecc_cli.chemistry.orbitals.character import irreps, same_symmetry
+from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.chemistry.molecule import MeanField
+from noecc_cli.chemistry.orbitals.symmetry import irreps, same_symmetry
 from noecc_cli.integrals.repulsion import pair_table
 from noecc_cli.spin.csf import Reference
 from noecc_cli.spin.densities import density
 
-MeanField = Any  # PySCF's SCF object, used for its integrals
-
 _DEGENERATE = 1e-7  # Eh
+_UNCHANGED = 1e-10  # a squared norm of the reference's change below which a rotation does nothing
 
 
-class Point(NamedTuple):
+class EnergyExpansion(NamedTuple):
+    """The energy at one set of orbitals, in Eh, and how it changes as they are rotated."""
+
     energy: float
     gradient: Array  # [p, q]: for adding orbital p to q, and taking q from p
-    curvature: Array  # a rough diagonal of the Hessian
-    fock: Array  # spin-averaged, in these orbitals
-    reference: Reference
+    curvature: Array  # [p, q]: a rough diagonal of the Hessian
+    fock: Array  # spin-averaged, in these orbitals: equation (22) of docs/theory.md
+    reference: Reference  # the state that has this energy
 
 
 class OrbitalEnergy:
-    """`relax`, if given, takes the active one- and two-body integrals to the reference for them."""
+    """E_core + E_act, equations (8) and (11) of docs/theory.md, for any orbitals of a molecule.
+
+    The slices `core`, `active` and `virtual` pick the columns of each space:
+
+        | core: 2 electrons each | active: the reference's CSFs | virtual: empty |
+
+    `relax`, if given, takes the active integrals f[u,v] and g[u,v,w,x] to the reference for them.
+    That makes this the CASSCF energy.
+    """
 
     def __init__(
         self,
@@ -33,81 +43,114 @@ class OrbitalEnergy:
         reference: Reference,
         relax: Callable[[Array, Array], Reference] | None = None,
     ) -> None:
-        self.mol, self._field, self._reference, self._relax = field.mol, field, reference, relax
+        self.mol = field.mol
+        self._field = field
+        self._reference = reference
+        self._relax = relax
         self._bare = field.get_hcore()
-        core = (self.mol.nelectron - reference.electrons) // 2
-        self.core, self.active = slice(0, core), slice(core, core + reference.orbitals)
+        core_count = (self.mol.nelectron - reference.electrons) // 2
+        self.core = slice(0, core_count)
+        self.active = slice(core_count, core_count + reference.orbitals)
         self.virtual = slice(self.active.stop, None)
 
-    def __call__(self, orbitals: Array) -> Point:
-        core, active = orbitals[:, self.core], orbitals[:, self.active]
-        closed = self._bare + mean_field(self._field, 2 * core @ core.T)
-        energy = self.mol.energy_nuc() + np.vdot(core, (self._bare + closed) @ core)
-        closed = orbitals.T @ closed @ orbitals
-        repulsion = self._repulsion(orbitals)  # <pv|wx>
-        integrals = closed[self.active, self.active], repulsion[self.active]
-        reference = self._relax(*integrals) if self._relax else self._reference
-        one, two = density(reference, 1), density(reference, 2)
-        energy += np.vdot(integrals[0], one) + np.vdot(integrals[1], two) / 2
+    def __call__(self, orbitals: Array) -> EnergyExpansion:
+        """The energy and its derivatives, for orthonormal orbitals [basis function, orbital].
 
-        fock = closed + orbitals.T @ mean_field(self._field, active @ one @ active.T) @ orbitals
-        general = np.zeros_like(fock)  # half the derivative by [what is added, to which orbital]
-        general[:, self.core] = 2 * fock[:, self.core]
-        general[:, self.active] = closed[:, self.active] @ one + np.tensordot(
-            repulsion, two, ((1, 2, 3), (1, 2, 3))
-        )
+        With f, g, D and F as in docs/theory.md, the gradient is 2 (G - G^T), where
+
+            G[p,i] = 2 F[p,i]
+            G[p,u] = sum f[p,v] D[v,u] + sum g[p,v,w,x] D[u,v,w,x]
+            G[p,a] = 0
+
+        is the generalised Fock matrix: half the derivative for adding orbital p to another.
+        """
+        core = self.core
+        active = self.active
+        core_energy, core_fock = self._closed_core(orbitals)
+        repulsion = self._repulsion(orbitals)
+        one_body = core_fock[active, active]
+        two_body = repulsion[active]
+        reference = self._relax(one_body, two_body) if self._relax else self._reference
+        one = density(reference, 1)
+        two = density(reference, 2)
+        active_energy = np.vdot(one_body, one) + np.vdot(two_body, two) / 2
+
+        shells = orbitals[:, active]
+        active_field = mean_field(self._field, shells @ one @ shells.T)
+        fock = core_fock + orbitals.T @ active_field @ orbitals
+        generalised = np.zeros_like(fock)
+        generalised[:, core] = 2 * fock[:, core]
+        generalised[:, active] = core_fock[:, active] @ one
+        generalised[:, active] += np.tensordot(repulsion, two, ((1, 2, 3), (1, 2, 3)))
+
         occupations = np.zeros(len(fock))
-        occupations[self.core], occupations[self.active] = 2, one.diagonal()
-        half = np.outer(occupations, fock.diagonal()) - general.diagonal()
-        return Point(float(energy), 2 * (general - general.T), 2 * (half + half.T), fock, reference)
-
-    def _repulsion(self, orbitals: Array) -> Array:
-        active = orbitals[:, self.active]
-        size = active.shape[1]
-        if not size:
-            return np.zeros((orbitals.shape[1], 0, 0, 0))
-        pairs = np.array(
-            [
-                np.outer(active[:, v], active[:, x])
-                for v, x in zip(*np.tril_indices(size), strict=True)
-            ]
+        occupations[core] = 2
+        occupations[active] = one.diagonal()
+        one_way = np.outer(occupations, fock.diagonal()) - generalised.diagonal()
+        return EnergyExpansion(
+            energy=float(core_energy + active_energy),
+            gradient=2 * (generalised - generalised.T),
+            curvature=2 * (one_way + one_way.T),
+            fock=fock,
+            reference=reference,
         )
-        coulomb = self._field.get_j(self.mol, (pairs + pairs.transpose(0, 2, 1)) / 2)
-        return np.asarray((orbitals.T @ coulomb @ active)[pair_table(size)].transpose(2, 0, 3, 1))
 
     def independent_pairs(self, size: int) -> Array:
-        """[p, q], below the diagonal, is 1 for each rotation that can change the energy."""
+        """[p, q], below the diagonal, is 1 for each rotation that can change the energy.
+
+        Those are the rotations between two spaces, and those between active orbitals that change
+        a fixed reference. `size` counts all the orbitals.
+        """
         spaces = np.searchsorted([self.active.start, self.active.stop], range(size), side="right")
         pairs = np.not_equal.outer(spaces, spaces)
         if self._relax is None:
-            one, two = density(self._reference, 1), density(self._reference, 2)
+            occupations = density(self._reference, 1).diagonal()
+            two = density(self._reference, 2)
             # |(E_uv - E_vu)|0>|^2
-            change = np.add.outer(one.diagonal(), one.diagonal()) + 2 * np.einsum("uvvu->uv", two)
-            pairs[self.active, self.active] = change - 2 * np.einsum("uuvv->uv", two) > 1e-10
+            change = np.add.outer(occupations, occupations)
+            change += 2 * np.einsum("uvvu->uv", two)
+            change -= 2 * np.einsum("uuvv->uv", two)
+            pairs[self.active, self.active] = change > _UNCHANGED
         return np.tril(pairs, -1).astype(float)
 
     def canonical(self, orbitals: Array, spaces: tuple[slice, ...]) -> Array:
-        """Diagonalise the Fock matrix in each space. Order by energy, and degenerate orbitals by symmetry."""
-        fock, result = self(orbitals).fock, orbitals.copy()
+        """A copy in which the Fock matrix is diagonal within each of the spaces.
+
+        Each is ordered by energy, and its degenerate orbitals by symmetry.
+        """
+        fock = self(orbitals).fock
+        result = orbitals.copy()
         for space in spaces:
-            block, inside = fock[space, space], orbitals[:, space]
+            block = fock[space, space]
             if not block.size:
                 continue
+            # Each orbital's group is named by the earliest orbital that it may mix with.
             groups = np.argmax(same_symmetry(self.mol, orbitals)[space], axis=1)
-            energies, rotation = np.empty(len(block)), np.zeros_like(block)
-            for group in set(groups):
-                (members,) = np.nonzero(groups == group)
-                energies[members], rotation[np.ix_(members, members)] = np.linalg.eigh(
-                    block[np.ix_(members, members)]
-                )
-            inside, by_energy = inside @ rotation, np.argsort(energies)
-            levels = np.empty(len(block))
-            levels[by_energy] = np.cumsum(
-                np.diff(energies[by_energy], prepend=-np.inf) > _DEGENERATE
-            )
-            labels = [irrep or 0 for irrep in irreps(self.mol, inside)]
-            result[:, space] = inside[:, np.lexsort(np.array([labels, levels]))]
+            energies, rotation = _diagonalise_by_group(block, groups)
+            rotated = orbitals[:, space] @ rotation
+            labels = [irrep or 0 for irrep in irreps(self.mol, rotated)]
+            order = np.lexsort(np.array([labels, _levels(energies)]))
+            result[:, space] = rotated[:, order]
         return result
+
+    def _closed_core(self, orbitals: Array) -> tuple[float, Array]:
+        """E_core, and f[p,q] over all the orbitals: equation (8) of docs/theory.md."""
+        core = orbitals[:, self.core]
+        fock = self._bare + mean_field(self._field, 2 * core @ core.T)
+        energy = self.mol.energy_nuc() + np.vdot(core, (self._bare + fock) @ core)
+        return energy, orbitals.T @ fock @ orbitals
+
+    def _repulsion(self, orbitals: Array) -> Array:
+        """g[p,v,w,x] = (pw|vx), for any orbital p, from a Coulomb matrix for each pair v >= x."""
+        shells = orbitals[:, self.active]
+        count = shells.shape[1]
+        if not count:
+            return np.zeros((orbitals.shape[1], 0, 0, 0))
+        pairs = zip(*np.tril_indices(count), strict=True)
+        products = np.array([np.outer(shells[:, v], shells[:, x]) for v, x in pairs])
+        coulomb = self._field.get_j(self.mol, (products + products.transpose(0, 2, 1)) / 2)
+        by_pair = orbitals.T @ coulomb @ shells  # [pair vx, p, w]
+        return np.asarray(by_pair[pair_table(count)].transpose(2, 0, 3, 1))
 
 
 def mean_field(field: MeanField, density: Array) -> Array:
@@ -116,3 +159,27 @@ def mean_field(field: MeanField, density: Array) -> Array:
         return np.zeros_like(density)
     coulomb, exchange = field.get_jk(field.mol, density)
     return np.asarray(coulomb - exchange / 2)
+
+
+def _diagonalise_by_group(matrix: Array, groups: Integers) -> tuple[Array, Array]:
+    """Eigenvalues and eigenvectors that do not mix the groups, even where they are degenerate."""
+    values = np.empty(len(matrix))
+    vectors = np.zeros_like(matrix)
+    for group in set(groups):
+        members = np.flatnonzero(groups == group)
+        block = np.ix_(members, members)
+        values[members], vectors[block] = np.linalg.eigh(matrix[block])
+    return values, vectors
+
+
+def _levels(energies: Array) -> Array:
+    """The rank of each energy, counting degenerate ones as one level.
+
+    >>> _levels(np.array([0.5, -1.0, 0.5 + 1e-9, 2.0]))
+    array([2., 1., 2., 3.])
+    """
+    by_energy = np.argsort(energies)
+    starts_a_level = np.diff(energies[by_energy], prepend=-np.inf) > _DEGENERATE
+    levels = np.empty(len(energies))
+    levels[by_energy] = np.cumsum(starts_a_level)
+    return levels

@@ -8,73 +8,86 @@ from pyscf import scf
 
 from noecc_cli.base.arrays import Array
 from noecc_cli.base.errors import OrbitalsNotConverged
-from noecc_cli.chemistry.molecule import Mole
-from noecc_cli.chemistry.orbitals.character import same_symmetry
+from noecc_cli.chemistry.molecule import MeanField, Mole
 from noecc_cli.chemistry.orbitals.objective import OrbitalEnergy
-from noecc_cli.chemistry.orbitals.optimise import Optimiser
+from noecc_cli.chemistry.orbitals.optimise import Optimiser, symmetric_optimiser
 from noecc_cli.spin.csf import Reference
 
 MAX_CYCLES = 60
 
+_DIIS_VECTORS = 12
+_ENERGY_TOLERANCE = 1e-9  # Eh
+_GRADIENT_TOLERANCE = 5e-9
+_SAME_ENERGY = 1e-10  # Eh; of two cycles this close, the later counts as the better
 _SADDLES_FOLLOWED = 5
-_KICK = 0.2  # radians
+_KICK = 0.2  # radians, away from a saddle point
 
 
-class HighSpin:
-    """Orbitals come as doubly occupied, open, then empty; each canonical and in order of energy."""
+class HighSpinScf:
+    """The SCF solutions of a molecule, with all its `mol.spin` unpaired electrons spin up.
+
+    Orbitals come as doubly occupied, open, then empty; each canonical and in order of energy. A
+    method that returns orbitals raises OrbitalsNotConverged if it finds none.
+
+    `occupation` fixes the (alpha, beta) electrons of the irreps that it names, and `auxiliary` is
+    a basis for density fitting.
+    """
 
     def __init__(
-        self, mol: Mole, x2c: bool, occupation: Mapping[str, tuple[int, int]], auxiliary: Any = None
+        self,
+        mol: Mole,
+        x2c: bool,
+        occupation: Mapping[str, tuple[int, int]],
+        auxiliary: dict[str, Any] | None = None,
     ) -> None:
-        # Not scf.ROHF(), which for one electron gives a class that ignores the occupation asked for.
-        module = (
-            (scf.hf_symm.ROHF, scf.hf_symm.RHF) if mol.symmetry else (scf.rohf.ROHF, scf.hf.RHF)
-        )
-        field = module[not mol.spin](mol)
-        field = field.sfx2c1e() if x2c else field
-        self.field = field = field.density_fit(auxiliary) if auxiliary else field
-        field.chkfile, field.max_cycle, field.diis_space, field.conv_check = (
-            None,
-            MAX_CYCLES,
-            12,
-            False,
-        )
-        field.conv_tol, field.conv_tol_grad = 1e-9, 5e-9
-        if occupation:
-            field.irrep_nelec = {
-                name: pair if mol.spin else sum(pair) for name, pair in occupation.items()
-            }
+        field = _plain_field(mol)
+        if x2c:
+            field = field.sfx2c1e()
+        if auxiliary:
+            field = field.density_fit(auxiliary)
+        field.chkfile = None
+        field.max_cycle = MAX_CYCLES
+        field.diis_space = _DIIS_VECTORS
+        field.conv_check = False
+        field.conv_tol = _ENERGY_TOLERANCE
+        field.conv_tol_grad = _GRADIENT_TOLERANCE
+        if occupation and mol.spin:
+            field.irrep_nelec = dict(occupation)
+        elif occupation:
+            field.irrep_nelec = {name: alpha + beta for name, (alpha, beta) in occupation.items()}
+        self.field = field
         self._energy = OrbitalEnergy(field, Reference.single("+" * mol.spin))
 
     def lowest(self) -> Array:
-        """By DIIS; where that fails, downhill from its best point and then by Newton's method."""
+        """By DIIS; where that fails, downhill from its best cycle and then by Newton's method."""
         orbitals = self._iterate(None)
-        return self._polish(
-            orbitals if self.field.converged else self._optimiser(orbitals).downhill(orbitals)
-        )
+        if not self.field.converged:
+            orbitals = symmetric_optimiser(self._energy, orbitals).downhill(orbitals)
+        return self._polish(orbitals)
 
     def nearest(self, start: Array) -> Array:
         """The solution with the occupation of `start`, held by maximum overlap with it."""
-        energy, dual = self._energy, self.field.get_ovlp() @ start
-        numbers = np.zeros(start.shape[1])
-        numbers[energy.core], numbers[energy.active] = 2, 1
+        core = self._energy.core
+        active = self._energy.active
+        projector = (self.field.get_ovlp() @ start).T
+        start_occupations = np.zeros(start.shape[1])
+        start_occupations[core] = 2
+        start_occupations[active] = 1
 
-        def occupy(_: Array, orbitals: Array) -> Array:
-            weights, result = (dual.T @ np.asarray(orbitals)) ** 2, np.zeros_like(numbers)
-            occupied = np.argsort(-weights[numbers > 0].sum(axis=0))[: energy.active.stop]
-            result[occupied] = 2
-            result[
-                occupied[
-                    np.argsort(-weights[energy.active][:, occupied].sum(axis=0))[
-                        : self.field.mol.spin
-                    ]
-                ]
-            ] = 1
-            return result
+        def occupy(_energies: Array, orbitals: Array) -> Array:
+            weights = (projector @ np.asarray(orbitals)) ** 2  # [orbital of start, new orbital]
+            occupied_weights = weights[start_occupations > 0].sum(axis=0)
+            occupied = np.argsort(-occupied_weights)[: active.stop]
+            open_weights = weights[active][:, occupied].sum(axis=0)
+            open_shells = occupied[np.argsort(-open_weights)[: self.field.mol.spin]]
+            occupations = np.zeros_like(start_occupations)
+            occupations[occupied] = 2
+            occupations[open_shells] = 1
+            return occupations
 
         self.field.get_occ = occupy
         try:
-            orbitals = self._iterate(self.field.make_rdm1(start, numbers))
+            orbitals = self._iterate(self.field.make_rdm1(start, start_occupations))
         finally:
             del self.field.get_occ
         return self._polish(orbitals if self.field.converged else start)
@@ -85,41 +98,47 @@ class HighSpin:
         return Optimiser(self._energy, pairs).descent(orbitals) is not None
 
     def follow_saddles(self, orbitals: Array) -> Array:
-        """Down to a minimum within the point group."""
+        """From a solution down to a minimum within the point group, past a few saddles at most."""
         for _ in range(_SADDLES_FOLLOWED):
-            optimiser = self._optimiser(orbitals)
-            if (direction := optimiser.descent(orbitals)) is None:
+            optimiser = symmetric_optimiser(self._energy, orbitals)
+            direction = optimiser.descent(orbitals)
+            if direction is None:
                 break
-            orbitals = self._polish(
-                optimiser.downhill(optimiser.rotated(orbitals, _KICK * direction))
-            )
+            kicked = optimiser.rotated(orbitals, _KICK * direction)
+            orbitals = self._polish(optimiser.downhill(kicked))
         return orbitals
 
     def _iterate(self, density: Array | None) -> Array:
-        """The converged orbitals, or else those of the cycle with the least energy."""
-        cycles: list[tuple[float, Array]] = []
+        """PySCF's converged orbitals, or else those of the cycle with the least energy."""
+        best: dict[str, Any] = {}
 
         def keep_best(cycle: dict[str, Any]) -> None:
-            orbitals = np.asarray(cycle["mo_coeff"])[:, np.argsort(-cycle["mo_occ"], kind="stable")]
-            if cycle["scf_conv"] or not cycles or cycle["e_tot"] < cycles[0][0] + 1e-10:
-                cycles[:] = [(cycle["e_tot"], orbitals)]
+            if cycle["scf_conv"] or not best or cycle["e_tot"] < best["energy"] + _SAME_ENERGY:
+                by_occupation = np.argsort(-cycle["mo_occ"], kind="stable")
+                best["energy"] = cycle["e_tot"]
+                best["orbitals"] = np.asarray(cycle["mo_coeff"])[:, by_occupation]
 
         self.field.callback = keep_best
         try:
             self.field.kernel(density)
         except np.linalg.LinAlgError:  # a singular DIIS matrix
             self.field.converged = False
-        return cycles[0][1]
-
-    def _optimiser(self, orbitals: Array) -> Optimiser:
-        pairs = self._energy.independent_pairs(orbitals.shape[1])
-        return Optimiser(self._energy, pairs * same_symmetry(self.field.mol, orbitals))
+        return np.asarray(best["orbitals"])
 
     def _polish(self, start: Array) -> Array:
-        orbitals, energy = self._optimiser(start).stationary(start), self._energy
+        """Converge tightly by Newton's method, and make the orbitals canonical."""
+        energy = self._energy
+        orbitals = symmetric_optimiser(energy, start).stationary(start)
         if orbitals is None:
             raise OrbitalsNotConverged(
-                "the ROHF orbitals did not converge; check the geometry, charge and coupling, or fix the "
-                "electrons with 'occupation'"
+                "the ROHF orbitals did not converge; check the geometry, charge and coupling, or "
+                "fix the electrons with 'occupation'"
             )
         return energy.canonical(orbitals, (energy.core, energy.active, energy.virtual))
+
+
+def _plain_field(mol: Mole) -> MeanField:
+    # Not scf.ROHF(), which for one electron gives a class that ignores the occupation asked for.
+    if mol.symmetry:
+        return scf.hf_symm.ROHF(mol) if mol.spin else scf.hf_symm.RHF(mol)
+    return scf.rohf.ROHF(mol) if mol.spin else scf.hf.RHF(mol)

@@ -1,6 +1,10 @@
-"""Find the open shells that a user names: by number, by symmetry, or by atomic character."""
+"""Find the open shells that a user names: by number, by symmetry, or by atomic character.
 
-from collections.abc import Mapping, Sequence
+Every orbital gets a score for every entry of the key `open_shells`. The entries then take different
+orbitals, so that the sum of their scores is greatest.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,172 +13,175 @@ from scipy.optimize import linear_sum_assignment
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.base.errors import InputError, suggestion
 from noecc_cli.chemistry.molecule import Mole
-from noecc_cli.chemistry.orbitals.character import AtomicOrbitals, irrep_names, irreps
+from noecc_cli.chemistry.orbitals.character import AtomicOrbitals
+from noecc_cli.chemistry.orbitals.symmetry import irrep_names, irreps
 
 _KEY = "open_shells"
+_MOST_DIGITS = 9  # of an orbital's number; int() fails on a very long one
+_ATOMS_LISTED = 12  # in a message
 _LEAST_WEIGHT = 0.2  # of the atomic orbitals named, for an orbital to have their character
+_SHARED = 0.8  # of an orbital's weight on its own entry; as much on another makes it delocalised
+
+# Scores.
 _IMPOSSIBLE = -1e6
+_ENERGY_PENALTY = 0.1  # the most that a distant energy counts against an orbital's character
+_ORDER_BONUS = 1e-6
 
 
-class _Request(NamedTuple):
+class _Entry(NamedTuple):
+    """One open shell as the user named it. One of the fields after `text` is set."""
+
     text: str
-    number: int | None = None
+    number: int | None = None  # counted from 0
     irrep: int | None = None
-    functions: tuple[int, ...] = ()
+    functions: tuple[int, ...] = ()  # the atomic orbitals
 
 
 class Selection:
-    """One request for each active orbital, in coupling order."""
+    """The key `open_shells`, as one entry for each active orbital, in coupling order.
+
+    An entry is an orbital's number (`5`), an irrep (`B1`), an atom (`C1`, or `C` for any carbon),
+    or an atom with the start of a label (`C1 2p`). If all name atoms, they may be fewer than the
+    `active_count` and share them equally: `[Cr1 3d, Cr2 3d]` serves for ten. Raises InputError for
+    an entry that names nothing, or the wrong number of them.
+    """
 
     def __init__(
-        self, entries: Sequence[str], count: int, mol: Mole, atomic: AtomicOrbitals, size: int
+        self,
+        texts: Sequence[str],
+        active_count: int,
+        mol: Mole,
+        atomic: AtomicOrbitals,
+        orbital_count: int,
     ) -> None:
-        self._mol, self._atomic = mol, atomic
-        requests = [self._parse(entry, size) for entry in entries]
-        if len(requests) != count:
-            if (
-                not count
-                or count % len(requests)
-                or not all(request.functions for request in requests)
-            ):
-                raise InputError(
-                    f"{len(requests)} are named and the coupling has {count}; name one for each",
-                    _KEY,
-                )
-            requests = [request for request in requests for _ in range(count // len(requests))]
-        self._requests = requests
-        self.by_character = all(request.functions for request in requests)
-
-    def _parse(self, entry: str, size: int) -> _Request:
-        if entry.isdecimal():
-            if len(entry) > 9 or not 1 <= int(entry) <= size:
-                raise InputError(f"there is no orbital {entry}; they count from 1 to {size}", _KEY)
-            return _Request(entry, number=int(entry) - 1)
-        names = irrep_names(self._mol)
-        for irrep, name in names.items():
-            if entry.lower() == name.lower():
-                return _Request(entry, irrep=irrep)
-        atom, _, shell = entry.lower().partition(" ")
-        known = [
-            (name.lower(), name.lower().rstrip("0123456789")) for name in self._atomic.atom_names
-        ]
-        labels = [
-            (n, label)
-            for n, (index, label) in enumerate(self._atomic.labels)
-            if atom in known[index]
-        ]
-        if not labels:
-            symmetries = (
-                f"a symmetry of {self._mol.groupname} ({', '.join(names.values())})"
-                if names
-                else ""
-            )
+        self._mol = mol
+        self._atomic = atomic
+        entries = [self._parse(text, orbital_count) for text in texts]
+        self.by_character = all(entry.functions for entry in entries)
+        repeats, left_over = divmod(active_count, len(entries))
+        if not repeats or left_over or (repeats > 1 and not self.by_character):
             raise InputError(
-                f"'{entry}' is no orbital number, atom ({', '.join(self._atomic.atom_names[:12])}) or "
-                f"{symmetries or 'symmetry (the molecule has none, or it is off)'}; write one such as 'C1 2p'",
+                f"{len(entries)} are named and the coupling has {active_count}; name one for each",
                 _KEY,
             )
-        wanted = shell.replace(" ", "").replace("^", "")
-        functions = tuple(n for n, label in labels if label.replace("^", "").startswith(wanted))
-        if not functions:
-            raise InputError(
-                f"the basis has no '{entry}'; {suggestion(shell, [x for _, x in labels])}", _KEY
-            )
-        return _Request(entry, functions=functions)
+        self._entries: list[_Entry] = []
+        for entry in entries:
+            self._entries += [entry] * repeats
 
     def choose(self, orbitals: Array, energies: Array, present: Integers) -> Integers:
-        """The orbital for each request. Those that are `present` as open shells are preferred."""
-        is_open = np.isin(range(len(energies)), present)
-        distance = np.abs(energies - np.mean(energies[present]))
+        """The column of `orbitals` for each entry. Raises InputError if one is left with none.
+
+        The columns that are `present` as open shells are preferred, and then those near them in
+        energy.
+        """
+        open_bonus = np.zeros(len(energies))
+        open_bonus[present] = 1
+        remoteness = np.tanh(np.abs(energies - np.mean(energies[present])))  # below 1
         labels = np.array(irreps(self._mol, orbitals))
-        scores = np.full((len(self._requests), len(energies)), _IMPOSSIBLE)
-        for row, request, weight in zip(
-            scores, self._requests, self._character(orbitals), strict=True
-        ):
-            if request.number is not None:
-                row[request.number] = 0
-            elif request.irrep is not None:
-                row[labels == request.irrep] = (is_open - np.tanh(distance))[
-                    labels == request.irrep
-                ]
+        weights = self._character(orbitals)
+        scores = np.full((len(self._entries), len(energies)), _IMPOSSIBLE)
+        for row, entry, weight in zip(scores, self._entries, weights, strict=True):
+            if entry.number is not None:
+                row[entry.number] = 0
+            elif entry.irrep is not None:
+                fits = labels == entry.irrep
+                row[fits] = (open_bonus - remoteness)[fits]
             else:
-                row[weight >= _LEAST_WEIGHT] = (is_open + weight - 0.1 * np.tanh(distance))[
-                    weight >= _LEAST_WEIGHT
-                ]
+                fits = weight >= _LEAST_WEIGHT
+                row[fits] = (open_bonus + weight - _ENERGY_PENALTY * remoteness)[fits]
         chosen = self._assign(scores, "no orbital is left for")
-        # Requests that are alike take their orbitals in order of energy.
-        for request in set(self._requests):
-            alike = [n for n, other in enumerate(self._requests) if other == request]
+        # Entries that are alike take their orbitals in order of energy.
+        for entry in set(self._entries):
+            alike = [place for place, other in enumerate(self._entries) if other == entry]
             chosen[alike] = np.sort(chosen[alike])
         return chosen
 
     def order_by_character(self, shells: Array) -> Array:
-        """The open shells in the order of the requests, after they were optimised or localised."""
-        scores = self._character(shells)
-        # The small bonus keeps the present order among requests that are alike.
-        scores = np.where(scores >= _LEAST_WEIGHT, scores + 1e-6 * np.eye(len(scores)), _IMPOSSIBLE)
-        return shells[:, self._assign(scores, "once converged, no open shell has the character of")]
+        """The open shells in the order of the entries, after they were optimised or localised.
+
+        Raises InputError if none of them has the character of some entry.
+        """
+        weights = self._character(shells)
+        # The small bonus keeps the present order among entries that are alike.
+        bonus = _ORDER_BONUS * np.eye(len(weights))
+        scores = np.where(weights >= _LEAST_WEIGHT, weights + bonus, _IMPOSSIBLE)
+        order = self._assign(scores, "once converged, no open shell has the character of")
+        return shells[:, order]
 
     def check_delocalisation(self, shells: Array) -> None:
-        """Refuse orbitals that two different requests would fit equally well."""
-        scores = self._character(shells)
-        for n, request in enumerate(self._requests):
-            for m, other in enumerate(self._requests):
-                apart = not set(request.functions) & set(other.functions)
-                if apart and scores[m, n] > 0.8 * scores[n, n]:
+        """Raise InputError for an open shell that two different entries would fit equally well."""
+        weights = self._character(shells)
+        for shell, entry in enumerate(self._entries):
+            for place, other in enumerate(self._entries):
+                apart = set(entry.functions).isdisjoint(other.functions)
+                if apart and weights[place, shell] > _SHARED * weights[shell, shell]:
                     raise InputError(
-                        f"'{request.text}' and '{other.text}' share one delocalised orbital; add localise: true",
+                        f"'{entry.text}' and '{other.text}' share one delocalised orbital; add "
+                        "localise: true",
                         _KEY,
                     )
 
-    def _character(self, orbitals: Array) -> Array:
-        """[request, orbital]: the weight of the atomic orbitals that it names."""
-        weights = self._atomic.weights(orbitals)
-        return np.array(
-            [weights[list(request.functions)].sum(axis=0) for request in self._requests]
+    def _parse(self, text: str, orbital_count: int) -> _Entry:
+        if text.isdecimal():
+            if len(text) > _MOST_DIGITS or not 1 <= int(text) <= orbital_count:
+                raise InputError(
+                    f"there is no orbital {text}; they count from 1 to {orbital_count}", _KEY
+                )
+            return _Entry(text, number=int(text) - 1)
+        for irrep, name in irrep_names(self._mol).items():
+            if text.lower() == name.lower():
+                return _Entry(text, irrep=irrep)
+        return _Entry(text, functions=self._functions_named(text))
+
+    def _functions_named(self, text: str) -> tuple[int, ...]:
+        """The atomic orbitals that an entry such as `C1 2p` means."""
+        atom, _, shell = text.lower().partition(" ")
+        labels = self._labels_on(atom)
+        if not labels:
+            raise self._unknown_entry(text)
+        wanted = shell.replace(" ", "").replace("^", "")
+        functions = []
+        for function, label in labels.items():
+            if label.replace("^", "").startswith(wanted):
+                functions.append(function)
+        if not functions:
+            advice = suggestion(shell, labels.values())
+            raise InputError(f"the basis has no '{text}'; {advice}", _KEY)
+        return tuple(functions)
+
+    def _labels_on(self, atom: str) -> dict[int, str]:
+        """By atomic orbital, for the atoms of this lower-case name, with or without its number."""
+        labels = {}
+        for function, (owner, label) in enumerate(self._atomic.labels):
+            name = self._atomic.atom_names[owner].lower()
+            if atom in (name, name.rstrip("0123456789")):
+                labels[function] = label
+        return labels
+
+    def _unknown_entry(self, text: str) -> InputError:
+        atoms = ", ".join(self._atomic.atom_names[:_ATOMS_LISTED])
+        names = irrep_names(self._mol).values()
+        if names:
+            symmetries = f"a symmetry of {self._mol.groupname} ({', '.join(names)})"
+        else:
+            symmetries = "symmetry (the molecule has none, or it is off)"
+        return InputError(
+            f"'{text}' is no orbital number, atom ({atoms}) or {symmetries}; write one such as "
+            "'C1 2p'",
+            _KEY,
         )
+
+    def _character(self, orbitals: Array) -> Array:
+        """[entry, orbital]: the weight in the orbital of the atomic orbitals that it names."""
+        weights = self._atomic.weights(orbitals)
+        return np.array([weights[list(entry.functions)].sum(axis=0) for entry in self._entries])
 
     def _assign(self, scores: Array, failure: str) -> Integers:
+        """A different column for each entry. `failure` starts the message if one has none."""
         rows, columns = linear_sum_assignment(scores, maximize=True)
-        for request, score in zip(self._requests, scores[rows, columns], strict=True):
+        for entry, score in zip(self._entries, scores[rows, columns], strict=True):
             if score == _IMPOSSIBLE:
                 raise InputError(
-                    f"{failure} '{request.text}'; 'noecc orbitals' shows what there is", _KEY
+                    f"{failure} '{entry.text}'; 'noecc orbitals' shows what there is", _KEY
                 )
         return np.asarray(columns)
-
-
-def checked_occupation(
-    occupation: Mapping[str, tuple[int, int]], mol: Mole
-) -> dict[str, tuple[int, int]]:
-    """(alpha, beta) electrons for each symmetry, under PySCF's names. Those not listed fill up by energy."""
-    if not occupation:
-        return {}
-    if not mol.symmetry:
-        raise InputError(
-            "the molecule has no symmetry, or it is off; use 'open_shells'", "occupation"
-        )
-    room = {name: basis.shape[1] for name, basis in zip(mol.irrep_name, mol.symm_orb, strict=True)}
-    names = {name.lower(): name for name in room}
-    result = {}
-    for key, (alpha, beta) in occupation.items():
-        if key.lower() not in names:
-            raise InputError(
-                f"no orbital in {mol.groupname} is '{key}'; {suggestion(key, room)}", "occupation"
-            )
-        name = names[key.lower()]
-        if alpha > room[name] or name in result:
-            raise InputError(
-                f"{name} has {room[name]} orbitals; list it once, with what fits", "occupation"
-            )
-        result[name] = (alpha, beta)
-    alpha, beta = (
-        total - sum(pair[spin] for pair in result.values()) for spin, total in enumerate(mol.nelec)
-    )
-    if not 0 <= beta <= alpha <= sum(size for name, size in room.items() if name not in result):
-        raise InputError(
-            f"this does not suit {mol.nelectron} electrons with {mol.spin} unpaired; count the electrons of the "
-            "high-spin state, and write [alpha, beta] for several open shells of one symmetry",
-            "occupation",
-        )
-    return result
