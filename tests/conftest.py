@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 from pathlib import Path
 from textwrap import dedent
@@ -6,6 +7,7 @@ from textwrap import dedent
 import pytest
 from click.testing import CliRunner
 
+from noecc_cli.base.atomic import replacing
 from noecc_cli.cli.main import main
 from noecc_cli.equations.method import Method
 from noecc_cli.job.load import load_job
@@ -15,7 +17,7 @@ from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.system import System
 from noecc_cli.store.cache import Cache
 from noecc_cli.workflow.observer import Observer
-from noecc_cli.workflow.providers import Supply
+from noecc_cli.workflow.providers import EquationProvider
 
 
 def pytest_addoption(parser):
@@ -27,13 +29,23 @@ def pytest_addoption(parser):
     )
 
 
+def pytest_xdist_setupnodes():
+    """Each worker has a core, so it and the commands that it starts get one thread."""
+    os.environ["OMP_NUM_THREADS"] = "1"
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
 @pytest.fixture(scope="session")
 def shared_cache(tmp_path_factory, pytestconfig):
     """Empty at the start, by default, so that the code under test makes all that is in it."""
-    folder = tmp_path_factory.mktemp("cache")
+    own = tmp_path_factory.getbasetemp()
+    is_worker = hasattr(pytestconfig, "workerinput")
+    folder = (own.parent if is_worker else own) / "cache"  # the workers share one
+    folder.mkdir(exist_ok=True)
     if earlier := pytestconfig.getoption("equations"):
         for path in earlier.glob("equations-*.h5"):
-            shutil.copy(path, folder)
+            with replacing(folder / path.name) as temporary:
+                shutil.copy(path, temporary)
     return folder
 
 
@@ -44,16 +56,17 @@ def _keep_out_of_the_users_cache(shared_cache, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def supply(shared_cache):
-    return Supply(Cache(shared_cache, 10**10), Observer())
+def equations(shared_cache):
+    return EquationProvider(Cache(shared_cache, 10**10), Observer())
 
 
 @pytest.fixture(scope="session")
-def solved(supply):
+def solved(equations):
     def run(hamiltonian, reference, method=None, **settings):
         method = method or Method()
-        plan = supply.equations(method.ansatz(reference.electrons)).plan
-        return solve(Problem(System(hamiltonian, reference), method, plan), Convergence(**settings))
+        compiler = equations.compiler(method, reference.electrons)
+        problem = Problem(System(hamiltonian, reference), method, compiler)
+        return solve(problem, Convergence(**settings))
 
     return run
 

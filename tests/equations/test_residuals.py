@@ -7,6 +7,9 @@ from oracle import Oracle
 
 from noecc_cli.equations.factorisation import factorise
 from noecc_cli.equations.method import Method
+from noecc_cli.equations.residual_plan import residual_plan
+from noecc_cli.tensors.compile.compiler import Compiler
+from noecc_cli.tensors.plan.graph import Input
 from noecc_cli.solver.residual import Residual
 from noecc_cli.solver.system import System
 from noecc_cli.spin.csf import Reference
@@ -14,20 +17,21 @@ from noecc_cli.wick.elements import Ansatz, generate
 
 
 @pytest.fixture
-def compare(supply):
-    def check(reference, method, core=2, virtual=3, plan=None):
+def compare(equations):
+    def check(reference, method, core=2, virtual=3, compiler=None):
         rng = np.random.default_rng([core, virtual, *reference.label.encode()])
         hamiltonian = random_hamiltonian(rng, reference, core, virtual)
-        system, oracle = System(hamiltonian, reference), Oracle(hamiltonian, reference)
+        system = System(hamiltonian, reference)
+        oracle = Oracle(hamiltonian, reference)
         amplitudes = random_amplitudes(rng, system, method.singles)
-        plan = plan or supply.equations(method.ansatz(reference.electrons)).plan
+        compiler = compiler or equations.compiler(method, reference.electrons)
 
-        ours = Residual(system, method, plan)(amplitudes)
+        ours = Residual(system, compiler, method.name)(amplitudes)
         energy, overlap, error = oracle.evaluate(*amplitudes, method)
         singles, doubles = oracle.project(error)
 
         assert system.reference_energy == pytest.approx(oracle.reference_energy, abs=1e-10)
-        assert (ours.energy, ours.overlap) == pytest.approx((energy, overlap), abs=1e-10)
+        assert (ours.energy, ours.normalisation) == pytest.approx((energy, overlap - 1), abs=1e-10)
         np.testing.assert_allclose(ours.residuals.doubles, doubles, atol=1e-10, rtol=0)
         np.testing.assert_allclose(
             ours.residuals.singles, singles * method.singles, atol=1e-10, rtol=0
@@ -119,11 +123,15 @@ def test_many_open_shells(compare, coupling, core, virtual):
     ("coupling", "order"),
     [("+-+", 1), ("++-+", 1), ("+-++-", 1), pytest.param("+-+-", 2, marks=pytest.mark.slow)],
 )
-def test_chains_in_place_of_densities(compare, coupling, order):
+def test_chains_in_place_of_densities(compare, equations, coupling, order):
     """Chains serve from seven open shells on. Here they replace all but the lowest densities."""
-    plan = factorise(generate(Ansatz(len(coupling), order)), len(coupling), highest_density=2)
-    assert max(len(node.spaces) for node in plan.nodes if node.name == "D") == 4
-    compare(Reference.single(coupling), Method(order), virtual=2, plan=plan)
+    electrons = len(coupling)
+    terms = equations.working_equations(Ansatz(electrons, order)).terms()
+    sums = factorise(terms, electrons, highest_density=2)
+    inputs = [node for node in sums.nodes if isinstance(node, Input)]
+    assert max(len(node.spaces) for node in inputs if node.name == "D") == 4
+    compiler = Compiler(residual_plan(sums, Method(order), electrons))
+    compare(Reference.single(coupling), Method(order), virtual=2, compiler=compiler)
 
 
 @pytest.mark.slow

@@ -12,6 +12,8 @@ from processes import finish, start
 from noecc_cli.chemistry.molecule_source import MoleculeSource
 from noecc_cli.equations.method import Method
 from noecc_cli.solver.convergence import Convergence
+from noecc_cli.equations.residual_plan import residual_plan
+from noecc_cli.tensors.compile.compiler import Compiler
 from noecc_cli.solver.iterate import solve
 from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.system import System
@@ -42,7 +44,7 @@ def energy(report):
 def test_a_second_run_generates_and_transforms_nothing(folder, energy, monkeypatch):
     first = energy()
     monkeypatch.delattr("noecc_cli.workflow.providers.generate")
-    monkeypatch.delattr("noecc_cli.equations.factorisation.factorise")
+    monkeypatch.delattr("noecc_cli.workflow.providers.factorise")
     monkeypatch.setattr(MoleculeSource, "integrals", None)
     assert energy() == pytest.approx(first, abs=1e-12)
     for path in folder.iterdir():
@@ -141,7 +143,7 @@ def test_files_of_format_1_still_open():
     integrals = INTEGRALS.decode(read_record(DATA / "format-1" / "integrals.h5", INTEGRALS.long))
     (stored,) = json.loads((DATA / "format-1" / "result.json").read_text())["results"]
     problem = Problem(
-        System(integrals.hamiltonian, Reference.single("+")), Method(1), equations.plan
+        System(integrals.hamiltonian, Reference.single("+")), Method(1), Compiler(residual_plan(equations.sums, Method(1), 1))
     )
     assert solve(problem, Convergence()).energy == pytest.approx(
         stored["correlation_energy"], abs=1e-8

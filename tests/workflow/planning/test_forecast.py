@@ -1,0 +1,84 @@
+"""The forecast of memory, against what a run takes."""
+
+import json
+import tracemalloc
+
+import pytest
+from processes import energies, write_input
+
+from noecc_cli.machine.workspace import BASE_BYTES
+from noecc_cli.tensors.compile import compiler, lowering
+
+CATION = {"geometry": "O 0 0 0; H 0 0.757 0.587; H 0 -0.757 0.587", "basis": "cc-pVDZ", "charge": 1}
+
+
+def planned(noecc, folder, keys, *flags):
+    path = write_input(folder / "job.yaml", keys)
+    (forecast,) = json.loads(noecc("plan", path, "--json", *flags).stdout)["calculations"]
+    return forecast
+
+
+@pytest.mark.parametrize("keys", [{"symmetry": False}, {}, {"density_fitting": True}], ids=str)
+def test_the_least_memory_of_the_forecast_is_enough_and_is_kept(noecc, report, tmp_path, keys):
+    """Python's tracer counts NumPy's arrays, exactly and whatever else the machine does."""
+    keys = CATION | {"basis": "cc-pVTZ", "stability": "off"} | keys
+    free = energies(report(json.dumps(keys)))
+    forecast = planned(noecc, tmp_path, keys)
+    budget = 1.01 * forecast["least_memory"]
+    assert budget < 0.97 * forecast["memory"]
+    tracemalloc.start()
+    try:
+        tight = energies(report(json.dumps(keys), "--memory", f"{budget / 1e6:f}MB"))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert tight == pytest.approx(free, abs=1e-11)
+    assert peak < budget - BASE_BYTES + 10e6  # the plan's own objects are part of the base
+
+
+@pytest.mark.parametrize("symmetry", [True, False])
+def test_under_a_tight_budget_the_plan_is_lowered_once(
+    noecc, report, tmp_path, monkeypatch, symmetry
+):
+    """For the check and the run, and for the quickest program and the smallest."""
+    keys = CATION | {"basis": "cc-pVTZ", "stability": "off", "symmetry": symmetry}
+    free = energies(report(json.dumps(keys)))
+    quickest = planned(noecc, tmp_path, keys)["least_memory"]
+    smallest = planned(noecc, tmp_path, keys, "--memory", "201MB")["least_memory"]
+    calls = []
+
+    def recorded(module, name):
+        function = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *given: calls.append(name) or function(*given))
+
+    recorded(lowering, "lower")
+    recorded(compiler, "unbatched")
+    budget = (quickest + 3 * smallest) / 4
+    tight = energies(report(json.dumps(keys), "--memory", f"{budget / 1e6:f}MB"))
+    assert calls == ["lower", "unbatched", "unbatched"]
+    assert tight == pytest.approx(free, abs=1e-11)
+
+
+def test_casscf_is_forecast_with_the_densities_of_a_combination(noecc, tmp_path):
+    keys = {"geometry": "O 0 0 0", "basis": "6-31G", "coupling": "2220", "truncation": 1}
+    single = planned(noecc, tmp_path, keys)
+    combination = planned(noecc, tmp_path, keys | {"orbitals": "casscf"})
+    assert combination["least_memory"] > single["least_memory"] + 1e6
+
+
+def test_a_job_that_cannot_fit_is_refused_before_it_starts(noecc, run, tmp_path):
+    keys = CATION | {"basis": "cc-pVQZ", "symmetry": False, "memory": "290 MB"}
+    result = run(json.dumps(keys))
+    assert (result.exit_code, "==" in result.stdout) == (2, False)
+    assert "line 1: memory: q-NOECCSD needs about" in result.stderr
+    plan = noecc("plan", tmp_path / "input.yaml")
+    assert (plan.exit_code, "0, 4, 1, 110" in plan.stdout) == (2, True)
+
+
+def test_equations_that_cannot_be_generated_in_the_budget_are_refused(run, tmp_path):
+    result = run(
+        "{geometry: N, basis: 6-31G, coupling: +++, truncation: full, memory: 1 GB}",
+        "--cache-dir",
+        tmp_path,
+    )
+    assert (result.exit_code, "generating the equations" in result.stderr) == (2, True)
