@@ -9,18 +9,32 @@ Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Precision = type[Any]  # np.float64; or np.float32, for work that need not be exact
 
+# Single-precision numbers near this one are about 1e-12 apart.
 _FLUSH = np.float32(1e-5)
 
 
 def flush_tiny(values: Array) -> None:
-    """In single precision, round to multiples of 1e-12. Products of smaller numbers are denormal, and slow."""
+    """Round single-precision values, in place, to multiples of about 1e-12.
+
+    Products of smaller numbers are denormal, and slow. Double precision is left as it is.
+
+    >>> values = np.array([1e-20, 0.5], dtype=np.float32)
+    >>> flush_tiny(values)
+    >>> values.tolist()
+    [0.0, 0.5]
+    """
     if values.dtype == np.float32:
         values += _FLUSH
         values -= _FLUSH
 
 
 def orthonormal_to(basis: Array, vector: Array) -> Array:
-    """The vector less its part along the rows of `basis`, normalised. Twice, since little of it may be left."""
+    """The vector less its part along the orthonormal rows of `basis`, normalised.
+
+    >>> orthonormal_to(np.array([[1.0, 0.0, 0.0]]), np.array([7.0, 3.0, 4.0]))
+    array([0. , 0.6, 0.8])
+    """
+    # Twice, since so little of the vector may be left that rounding errors matter.
     for _ in range(2):
         vector = vector - (basis @ vector) @ basis
         vector /= np.linalg.norm(vector)

@@ -11,7 +11,13 @@ TEMPORARY_SUFFIX = ".partial"
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A unique name to write to; it becomes `path` if all goes well."""
+    """Give a unique name to write to, which becomes `path` when the block ends.
+
+    If the block raises, the temporary file is removed and `path` stays as it was:
+
+        with replacing(path) as temporary:
+            temporary.write_bytes(data)
+    """
     temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex}{TEMPORARY_SUFFIX}")
     try:
         yield temporary
@@ -22,7 +28,9 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    if path.exists() and not path.is_file():  # a pipe or a device, which must stay what it is
+    """Write UTF-8 through `replacing`. A symbolic link stays, and its target is replaced."""
+    if path.exists() and not path.is_file():
+        # A pipe or a device must stay what it is.
         path.write_text(text, encoding="utf-8")
         return
     with replacing(path.resolve()) as temporary:

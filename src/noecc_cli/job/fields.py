@@ -1,4 +1,14 @@
-"""Building blocks of the schema: sections of keys, and conversions from text."""
+"""Building blocks for the models of the input: sections of keys, and conversions from text.
+
+Every value arrives as text, or as a list or a dict of such. A field names its conversion:
+
+    class Example(Section):
+        shape: Annotated[str, one_of("linear", "bent")] = "linear"
+        steps: Annotated[int, within(whole_number, 1, 100)] = 10
+        verbose: Flag = False
+
+A conversion refuses a value by raising ValueError, and `explain` finds its message again.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, TypeVar
@@ -6,24 +16,40 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from noecc_cli.base.errors import InputError, suggestion
-from noecc_cli.base.text import number, plain_minus, whole_number
 from noecc_cli.job.document import Place, key_name
+from noecc_cli.job.numerals import number, plain_minus, whole_number
 
 T = TypeVar("T")
 
+# Our words for the faults that pydantic finds by itself.
+_FAULT_MESSAGES = {
+    "string_type": "expected text here",
+    "tuple_type": "expected a list here",
+    "dict_type": "expected keys and values here",
+    "missing": "missing; add this key",
+}
+_FLAG_SYNONYMS = {"yes": "true", "on": "true", "no": "false", "off": "false"}
+
 
 def normalised_keys(mapping: object) -> dict[str, Any]:
+    """The mapping with its keys spelt as by `key_name`.
+
+    Raises ValueError if it is no mapping, and InputError if two of its keys become the same.
+    """
     if not isinstance(mapping, dict):
         raise ValueError("expected keys and values, as in 'key: value'")
-    result: dict[str, Any] = {}
+    entries: dict[str, Any] = {}
     for key, value in mapping.items():
-        if key_name(key) in result:
+        name = key_name(key)
+        if name in entries:
             raise InputError("this key is given twice; keep one", key)
-        result[key_name(key)] = value
-    return result
+        entries[name] = value
+    return entries
 
 
 class Section(BaseModel):
+    """A frozen group of keys, in any letter case. An unknown key is refused with advice."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     @model_validator(mode="before")
@@ -37,56 +63,76 @@ class Section(BaseModel):
 
     @classmethod
     def advice(cls, key: str) -> str:
+        """What to tell a user who wrote this unknown key. A section may know likelier mistakes."""
         return suggestion(key, cls.model_fields)
 
 
 def explain(error: ValidationError) -> tuple[Place, str]:
-    """Where the first fault is, and what to tell the user."""
+    """Where in the section the first fault is, and what to tell the user."""
     fault = error.errors()[0]
-    cause = fault.get("ctx", {}).get("error")
-    if cause is not None:
-        key = getattr(cause, "key", "")
-        return (*fault["loc"], key) if key else fault["loc"], str(cause)
-    wanted = {"string_type": "text", "tuple_type": "a list", "dict_type": "keys and values"}
-    if fault["type"] in wanted:
-        return fault["loc"], f"expected {wanted[fault['type']]} here"
-    return fault["loc"], "missing; add this key" if fault["type"] == "missing" else fault[
-        "msg"
-    ].lower()
+    place = fault["loc"]
+    cause = fault.get("ctx", {}).get("error")  # what one of our conversions raised
+    if cause is None:
+        return place, _FAULT_MESSAGES.get(fault["type"], fault["msg"].lower())
+    if isinstance(cause, InputError) and cause.key:
+        place = (*place, cause.key)
+    return place, str(cause)
 
 
 def choose(value: object, choices: Mapping[str, T]) -> T:
-    for name, result in choices.items():
-        if isinstance(value, str) and key_name(plain_minus(value)) == key_name(name):
-            return result
+    """Look a word up, as loosely as a key. Raises ValueError, with a suggestion, if it is absent.
+
+    >>> choose("By Order", {"by-order": 1, "whole": 2})
+    1
+    """
+    if isinstance(value, str):
+        word = key_name(plain_minus(value))
+        for name, meaning in choices.items():
+            if word == key_name(name):
+                return meaning
     raise ValueError(f"{value!r} is not known; {suggestion(str(value), choices)}")
 
 
 def one_of(*names: str, **synonyms: str) -> BeforeValidator:
+    """A conversion to one of the names. Synonyms, in lower case, are taken but never suggested.
+
+    So `one_of("angstrom", "bohr", au="bohr")` reads both `Bohr` and `AU` as "bohr".
+    """
     spellings = {name: name for name in names}
-    return BeforeValidator(
-        lambda value: synonyms.get(str(value).lower()) or choose(value, spellings)
-    )
+
+    def convert(value: object) -> str:
+        word = str(value).lower()
+        if word in synonyms:
+            return synonyms[word]
+        return choose(value, spellings)
+
+    return BeforeValidator(convert)
 
 
 def flag(value: object) -> bool:
-    spoken = {"yes": "true", "on": "true", "no": "false", "off": "false"}.get(
-        str(value).lower(), value
-    )
-    return choose(spoken, {"true": True, "false": False})
+    """True for true, yes or on, and False for false, no or off. Raises ValueError otherwise."""
+    word = _FLAG_SYNONYMS.get(str(value).lower(), value)
+    return choose(word, {"true": True, "false": False})
 
 
 def within(convert: Callable[[object], float], least: float, most: float) -> BeforeValidator:
-    def check(text: object) -> float:
-        if not least <= (value := convert(text)) <= most:
+    """A conversion by `convert` that refuses a value below `least` or above `most`."""
+
+    def convert_and_check(text: object) -> float:
+        value = convert(text)
+        if not least <= value <= most:
             raise ValueError(f"{text} is out of range; choose a value from {least:g} to {most:g}")
         return value
 
-    return BeforeValidator(check)
+    return BeforeValidator(convert_and_check)
 
 
 def listed(value: object) -> list[Any]:
-    """One item stands for a list of one."""
+    """One item stands for a list of one.
+
+    >>> listed("fci"), listed(["uccsd", "fci"])
+    (['fci'], ['uccsd', 'fci'])
+    """
     return value if isinstance(value, list) else [value]
 
 

@@ -6,159 +6,152 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 from pathlib import Path
-from typing import NamedTuple
 
 from noecc_cli.base.errors import InputError
 from noecc_cli.base.text import beside, read_text
 from noecc_cli.base.units import BOHR_IN_ANGSTROM
-from noecc_cli.job.elements import SYMBOLS, atomic_number, element
-from noecc_cli.job.geometry_text import GeometryText, Line, split_geometry
+from noecc_cli.job.elements import SYMBOLS, element
+from noecc_cli.job.geometry_columns import coordinate_column
+from noecc_cli.job.geometry_text import Line, split_geometry
+from noecc_cli.job.molecule import Atom
 from noecc_cli.job.variables import Variables
 from noecc_cli.job.zmatrix import ZMatrix
 
-_CLOSEST = 0.1  # bohr
-_FARTHEST = 1e12  # bohr
+_CLOSEST = 0.1  # bohr, between two atoms
+_FARTHEST = 1e12  # bohr, for any coordinate
+_ATOM_WIDTH = 4  # fields: an element and three coordinates
+_FILE_SUFFIXES = (".xyz", ".zmat")
 _GHOST = re.compile(r"(?:ghost[-_:]|@)(\w+)|gh\((\w+)\)", re.IGNORECASE)
 _DUMMY = re.compile(r"xx?\d*", re.IGNORECASE)
 
 
-class Atom(NamedTuple):
-    symbol: str
-    position: tuple[float, ...]  # bohr
-    ghost: bool = False  # it has basis functions, and no nucleus or electrons
-    label: str = ""  # as in C1, where the user numbered it
-
-    @property
-    def spelling(self) -> str:
-        return f"{'ghost-' * self.ghost}{self.label or self.symbol}"
-
-
 class Geometry:
+    """The value of the key `geometry`, read once and evaluated at each point of a scan.
+
+    `value` is the text itself, or a path relative to `folder`. `units` is "bohr" or "angstrom".
+
+    >>> geometry = Geometry("H 0 0 0; H 0 0 r; r = 1.4", Path(), "bohr")
+    >>> geometry.atoms({})[1].position
+    (0.0, 0.0, 1.4)
+    >>> geometry.atoms({"r": 3.0})[1].position
+    (0.0, 0.0, 3.0)
+    """
+
     def __init__(self, value: str, folder: Path, units: str) -> None:
-        text, self._source = value, ""
         if _names_a_file(value.strip(), folder):
             path = beside(folder, value)
-            text, self._source = read_text(path), f" of {path}"
-        self._scale = 1 if units == "bohr" else 1 / BOHR_IN_ANGSTROM
+            text = read_text(path)
+            self._source = f" of {path}"
+        else:
+            text = value
+            self._source = ""
+        self._to_bohr = 1 if units == "bohr" else 1 / BOHR_IN_ANGSTROM
         self.parts = split_geometry(text, self._source)
 
     def atoms(self, given: Mapping[str, float]) -> tuple[Atom, ...]:
-        """The variables that are `given` override the geometry's own."""
-        variables, lines = Variables({**self.parts.variables, **given}), self.parts.atoms
-        zmatrix = ZMatrix(variables) if len(lines[0].fields) == 1 else None
-        start = 0 if zmatrix else self._coordinate_column(self.parts, variables)
-        atoms: list[tuple[Line, Atom]] = []
-        for line in lines:
-            try:
-                position = (
-                    zmatrix.add(line.fields)
-                    if zmatrix
-                    else _cartesian(line.fields, start, variables)
+        """The atoms, in bohr. The variables that are `given` override the geometry's own.
+
+        Raises InputError for a bad line, for atoms that coincide, and for a given variable that
+        no coordinate uses.
+        """
+        variables = Variables({**self.parts.variables, **given})
+        is_zmatrix = len(self.parts.atoms[0].fields) == 1
+        placed = self._zmatrix_atoms(variables) if is_zmatrix else self._cartesian_atoms(variables)
+        for name in given:
+            if name.lower() not in variables.used:
+                raise InputError(
+                    f"no coordinate uses the variable '{name}'; write it in place of a number, "
+                    "or give this state 'scan: {}' and 'variables: {}'"
                 )
-                if not _DUMMY.fullmatch(line.fields[0]) or not zmatrix:
-                    atoms.append(
-                        (line, _atom(line.fields[0], tuple(self._scale * x for x in position)))
-                    )
+        self._check_apart(placed)
+        return tuple(atom for _, atom in placed)
+
+    def _zmatrix_atoms(self, variables: Variables) -> list[tuple[Line, Atom]]:
+        zmatrix = ZMatrix(variables)
+        placed = []
+        for line in self.parts.atoms:
+            fields = line.fields
+            try:
+                position = zmatrix.add(fields)
+                if not _DUMMY.fullmatch(fields[0]):
+                    placed.append((line, self._atom(fields[0], position)))
             except ValueError as error:
                 raise line.error(self._source, error) from None
-        if unused := [name for name in given if name.lower() not in variables.used]:
-            raise InputError(
-                f"no coordinate uses the variable '{unused[0]}'; write it in place of a number, or give this state "
-                "'scan: {}' and 'variables: {}'"
-            )
-        for (i, (_, one)), (j, (line, other)) in combinations(enumerate(atoms, 1), 2):
-            if math.dist(one.position, other.position) < _CLOSEST:
-                raise line.error(
-                    self._source,
-                    f"atoms {i} and {j} are on top of each other; check their coordinates",
-                )
-        return tuple(atom for _, atom in atoms)
+        return placed
 
-    def _coordinate_column(self, parts: GeometryText, variables: Variables) -> int:
-        """Extra columns follow the coordinates; but GAMESS and Gaussian put one before them."""
-        rows, lead = [line.fields for line in parts.atoms], parts.atoms[0]
-        layout = re.search(r"properties=\"?(\S*)", (parts.comment or "").lower())
-        if (
-            layout
-            and not layout[1].startswith("species:s:1:pos:r:3")
-            and any(len(row) > 4 for row in rows)
-        ):
-            raise lead.error(
-                self._source, "the header puts other columns before the positions; remove those"
-            )
-        extended = [len(row) > 4 and all(map(variables.knows, row[1:5])) for row in rows]
-        for line in (line for line, more in zip(parts.atoms, extended, strict=True) if more):
-            if not all(extended):
+    def _cartesian_atoms(self, variables: Variables) -> list[tuple[Line, Atom]]:
+        start = coordinate_column(self.parts, variables, self._source)
+        placed = []
+        for line in self.parts.atoms:
+            fields = line.fields
+            try:
+                position = _cartesian_position(fields, start, variables)
+                placed.append((line, self._atom(fields[0], position)))
+            except ValueError as error:
+                raise line.error(self._source, error) from None
+        return placed
+
+    def _atom(self, spelling: str, position: Sequence[float]) -> Atom:
+        """From the leading field of a line, and a position in the geometry's units."""
+        in_bohr = tuple(self._to_bohr * coordinate for coordinate in position)
+        if not max(map(abs, in_bohr)) <= _FARTHEST:
+            raise ValueError(f"a coordinate beyond {_FARTHEST:g} bohr; check it")
+        name, ghost = _without_ghost_mark(spelling)
+        symbol = element(name)
+        is_label = name[0].isalpha() and name[-1].isdigit()
+        return Atom(symbol, in_bohr, ghost, label=name.capitalize() if is_label else "")
+
+    def _check_apart(self, placed: Sequence[tuple[Line, Atom]]) -> None:
+        positions = [atom.position for _, atom in placed]
+        for earlier, later in combinations(range(len(placed)), 2):
+            if math.dist(positions[earlier], positions[later]) < _CLOSEST:
+                line, _ = placed[later]
                 raise line.error(
                     self._source,
-                    "it has more numbers than other lines; give three coordinates on each",
+                    f"atoms {earlier + 1} and {later + 1} are on top of each other; "
+                    "check their coordinates",
                 )
-            if "." not in line.text and re.search(r"\d,\d", line.text):
-                raise line.error(
-                    self._source, "these could be decimal commas; write 0.74, not 0,74"
-                )
-        if not any(extended):
-            return 1
-        if all(_is_its_charge(row[0], row[1]) for row in rows):
-            return 2
-        flags = all(row[1] in ("0", "-1") and all("." in x for x in row[2:5]) for row in rows)
-        numbered = [row[0] for row in rows] == [str(n + 1) for n in range(len(rows))] and rows[0][
-            1
-        ].isdecimal()
-        if parts.comment is None and len(rows) > 1 and (flags or numbered):
-            raise lead.error(
-                self._source,
-                "the coordinates could start in the second column or a later one; remove the extra columns, or put "
-                "an XYZ header (the count and a comment) above coordinates that start in the second",
-            )
-        return 1
 
 
 def _names_a_file(text: str, folder: Path) -> bool:
-    if "\n" in text or (text.capitalize() in SYMBOLS and not os.path.exists(beside(folder, text))):
+    if "\n" in text:
         return False
-    return text.lower().endswith((".xyz", ".zmat")) or (
-        len(Line(0, text).fields) == 1 and ";" not in text
-    )
-
-
-def _is_its_charge(name: str, text: str) -> bool:
-    try:
-        return float(text) == atomic_number(element(name))
-    except ValueError:
+    # A lone symbol is the Z-matrix of one atom, unless a file has that name.
+    if text.capitalize() in SYMBOLS and not os.path.exists(beside(folder, text)):
         return False
+    if text.lower().endswith(_FILE_SUFFIXES):
+        return True
+    return len(Line(0, text).fields) == 1 and ";" not in text
 
 
-def _cartesian(fields: Sequence[str], start: int, variables: Variables) -> tuple[float, ...]:
-    if len(fields) < 4:
+def _without_ghost_mark(spelling: str) -> tuple[str, bool]:
+    """The name in `ghost-He`, `@He`, `Gh(He)` or `He`, and whether it was marked as a ghost."""
+    if match := _GHOST.fullmatch(spelling):
+        return match[1] or match[2], True
+    return spelling, False
+
+
+def _cartesian_position(
+    fields: Sequence[str], start: int, variables: Variables
+) -> tuple[float, ...]:
+    """The three coordinates from `fields[start]` on. Later fields are passed over."""
+    if len(fields) < _ATOM_WIDTH:
         raise ValueError("write an element and three coordinates, such as 'O 0 0 0'")
-    position, extra = tuple(map(variables.evaluate, fields[start : start + 3])), fields[start + 3 :]
-    if (
-        len(extra) >= 4
-        and _is_an_atom(extra[0], len(extra))
-        and all(map(variables.knows, extra[1:4]))
-    ):
+    position = tuple(map(variables.evaluate, fields[start : start + 3]))
+    if _starts_with_an_atom(fields[start + 3 :], variables):
         raise ValueError("this looks like two atoms; write one a line, or put ';' between them")
     return position
 
 
-def _is_an_atom(name: str, columns: int) -> bool:
+def _starts_with_an_atom(fields: Sequence[str], variables: Variables) -> bool:
+    if len(fields) < _ATOM_WIDTH:
+        return False
+    name, _ = _without_ghost_mark(fields[0])
     try:
-        _atom(name, (0.0,))
+        element(name)
     except ValueError:
         return False
-    return not name.isdecimal() or columns % 4 == 0
-
-
-def _atom(text: str, position: tuple[float, ...]) -> Atom:
-    if not max(map(abs, position)) <= _FARTHEST:
-        raise ValueError(f"a coordinate beyond {_FARTHEST:g} bohr; check it")
-    ghost = _GHOST.fullmatch(text)
-    name = (ghost[1] or ghost[2]) if ghost else text
-    symbol = element(name)
-    return Atom(
-        symbol,
-        position,
-        bool(ghost),
-        name.capitalize() if name[0].isalpha() and name[-1].isdigit() else "",
-    )
+    # A number could as well be an extra column: it is an element if the fields make whole atoms.
+    if fields[0].isdecimal() and len(fields) % _ATOM_WIDTH != 0:
+        return False
+    return all(map(variables.can_evaluate, fields[1:_ATOM_WIDTH]))

@@ -1,4 +1,4 @@
-"""Read an input file."""
+"""From an input file, or from the same keys in Python, to a job."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,65 +10,80 @@ from noecc_cli.base.errors import InputError, suggestion
 from noecc_cli.equations.method import Method
 from noecc_cli.job.document import Document, Place, key_name, read_document
 from noecc_cli.job.fields import explain, normalised_keys
-from noecc_cli.job.job import MOLECULE_KEYS, Job, Origin, State
+from noecc_cli.job.job import Job
+from noecc_cli.job.make_states import make_states, methods_of, reference_of
+from noecc_cli.job.origin import Origin
 from noecc_cli.job.scan_table import table_for
-from noecc_cli.job.settings import Settings
-from noecc_cli.job.states import make_states, methods_of, reference_of
+from noecc_cli.job.settings import NOT_WITH_FCIDUMP, Settings
+from noecc_cli.job.state import State
 from noecc_cli.job.table import Table
 from noecc_cli.spin.csf import Reference
 
-_SPIN_KEYS = ("coupling", "multiplicity")
-_METHOD_KEYS = (
-    *(
-        "coupling",
-        "ms",
-        "frozen_core",
-        "truncation",
-        "excitations",
-        "redundancy",
-        "energy_term",
-        "normal_ordered",
-    ),
-    *("solver", "memory"),
-)
 _MAX_STATES = 20_000  # each point of a scan counts
+_SPIN_KEYS = ("coupling", "multiplicity")
+
+# The keys that still apply when the caller brings the orbitals.
+_MEAN_FIELD_KEYS = (
+    "coupling",
+    "ms",
+    "frozen_core",
+    "truncation",
+    "excitations",
+    "redundancy",
+    "energy_term",
+    "normal_ordered",
+    "solver",
+    "memory",
+)
 
 
 def load_job(path: Path) -> Job:
-    return _job(*read_document(path))
+    """Read a YAML input. Raises InputError, with the line and the key, at the first fault."""
+    document, tree = read_document(path)
+    return _job(document, tree)
 
 
 def job_from_keys(keys: Mapping[str, Any]) -> Job:
-    """Paths are relative to the working folder."""
+    """The job of an input with these keys. Paths are relative to the working folder.
+
+    >>> job = job_from_keys({"geometry": "Li 0 0 0", "basis": "cc-pVDZ", "truncation": [1, 2]})
+    >>> job.states[0].name, job.method_names
+    ('doublet', ['l-NOECCSD', 'q-NOECCSD'])
+    """
     return _job(Document(Path("input"), {}), _as_text(keys))
 
 
 def method_from_keys(keys: Mapping[str, Any], electrons: int) -> tuple[Settings, Reference, Method]:
-    """For a Hamiltonian that comes from elsewhere."""
-    origin = Origin(Document(Path("solve"), {}), (), frozenset())
+    """Read the keys for a Hamiltonian that comes from elsewhere, with this many electrons.
+
+    Raises InputError for a key that describes a system or orbitals, and for several truncations.
+    """
+    origin = Origin(Document(Path("solve"), {}), place=(), own_keys=frozenset())
     for key in keys:
-        if key not in _METHOD_KEYS:
-            raise origin.error(
-                (key,), f"not a key for a mean field; {suggestion(key, _METHOD_KEYS)}"
-            )
+        if key not in _MEAN_FIELD_KEYS:
+            advice = suggestion(key, _MEAN_FIELD_KEYS)
+            raise origin.error((key,), f"not a key for a mean field; {advice}")
     settings = _settings(_as_text(keys), origin)
     with origin.locating_errors("truncation"):
-        method, *others = methods_of(settings)
-        if others:
+        methods = methods_of(settings)
+        if len(methods) > 1:
             raise InputError("give one order at a time")
     with origin.locating_errors("coupling"):
         if electrons < 1:
             raise InputError(
                 "give a PySCF mean-field object of a molecule with electrons", "mean_field"
             )
-        return settings, reference_of(settings, electrons), method
+        reference = reference_of(settings, electrons)
+    return settings, reference, methods[0]
 
 
 def _as_text(value: object) -> Any:
-    """Python's values as a file would give them."""
+    """Python's values as a file would give them. A key that is None counts as left out."""
     if isinstance(value, Mapping):
         return {str(key): _as_text(item) for key, item in value.items() if item is not None}
-    return [_as_text(item) for item in value] if isinstance(value, list | tuple) else str(value)
+    if isinstance(value, list | tuple):
+        return [_as_text(item) for item in value]
+    return str(value)
 
 
 def _job(document: Document, tree: object) -> Job:
@@ -76,16 +91,19 @@ def _job(document: Document, tree: object) -> Job:
         raise document.error(
             (), "expected keys such as 'geometry:' and 'basis:'; 'noecc init' writes an input"
         )
-    shared = _keys(document, tree, ())
-    title, entries = shared.pop("title", document.path.stem), shared.pop("states", None)
-    table = shared.pop("table", {})
+    shared = _keys(document, tree, place=())
+    title = shared.pop("title", document.path.stem)
+    entries = shared.pop("states", None)
+    table_keys = shared.pop("table", {})
     if not isinstance(title, str):
         raise document.error(("title",), "expected text; put it in quotes")
+
     # Checked alone too, so that a fault is found even where every state overrides the key.
-    _settings(shared, Origin(document, (), frozenset()))
+    _settings(shared, Origin(document, place=(), own_keys=frozenset()))
     states = _states(document, shared, entries)
-    job = Job(title.strip(), states, table_for(states, _table(document, table), document))
-    job.table.check_names(document, [state.name for state in states], job.method_names)
+    table = table_for(states, _table(document, table_keys), document)
+    job = Job(title.strip(), states, table)
+    table.check_names(document, [state.name for state in states], job.method_names)
     return job
 
 
@@ -98,9 +116,9 @@ def _keys(document: Document, mapping: object, place: Place) -> dict[str, Any]:
         raise document.error(place, str(error)) from None
 
 
-def _table(document: Document, tree: object) -> Table:
+def _table(document: Document, keys: object) -> Table:
     try:
-        return Table.model_validate(tree)
+        return Table.model_validate(keys)
     except ValidationError as error:
         place, message = explain(error)
         raise document.error(("table", *place), message) from None
@@ -110,28 +128,23 @@ def _settings(keys: dict[str, Any], origin: Origin) -> Settings:
     try:
         return Settings.model_validate(keys)
     except ValidationError as error:
-        raise origin.error(*explain(error)) from None
+        place, message = explain(error)
+        raise origin.error(place, message) from None
 
 
 def _states(document: Document, shared: dict[str, Any], entries: object) -> tuple[State, ...]:
-    places: list[Place] = [()]
-    if entries is None:
-        entries = [dict[str, object]()]
-    elif isinstance(entries, list) and entries:
-        places = [("states", position) for position in range(len(entries))]
-    else:
-        raise document.error(
-            ("states",), 'expected a list, with entries such as - {name: triplet, coupling: "++"}'
-        )
+    """The states of all entries. `shared` has the keys at the top of the file."""
     states: dict[str, State] = {}
-    for place, entry in zip(places, entries, strict=True):
+    for place, entry in _entries_by_place(document, entries).items():
         own = _keys(document, entry, place)
         origin = Origin(document, place, frozenset(own))
-        for state in make_states(_settings(_inherit(shared, own), origin), origin):
-            if states.setdefault(state.name, state) is not state:
+        settings = _settings(_inherit(shared, own), origin)
+        for state in make_states(settings, origin):
+            if state.name in states:
                 raise origin.error(
                     ("name",), f"two states are called '{state.name}'; give each its own name"
                 )
+            states[state.name] = state
         if len(states) > _MAX_STATES:
             raise origin.error(
                 (), f"more than {_MAX_STATES} states and points; divide them among several inputs"
@@ -139,22 +152,45 @@ def _states(document: Document, shared: dict[str, Any], entries: object) -> tupl
     return tuple(states.values())
 
 
+def _entries_by_place(document: Document, entries: object) -> dict[Place, object]:
+    """An input without `states` has one entry, which inherits everything."""
+    if entries is None:
+        return {(): {}}
+    if not isinstance(entries, list) or not entries:
+        raise document.error(
+            ("states",), 'expected a list, with entries such as - {name: triplet, coupling: "++"}'
+        )
+    return {("states", position): entry for position, entry in enumerate(entries)}
+
+
 def _inherit(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    """A state's keys over the file's. A key also displaces those that say the same thing another way."""
+    """A state's own keys over the file's. Those below `solver` are overridden one by one.
+
+    >>> _inherit({"basis": "6-31G", "multiplicity": "3"}, {"coupling": "+-"})
+    {'basis': '6-31G', 'coupling': '+-'}
+    """
+    merged = _without(shared, _displaced_keys(shared, own)) | own
+    own_solver = own.get("solver")
+    if isinstance(own_solver, dict):
+        shared_solver = normalised_keys(shared.get("solver", {}))
+        overridden = {key_name(key) for key in own_solver}
+        merged["solver"] = _without(shared_solver, overridden) | own_solver
+    return merged
+
+
+def _displaced_keys(shared: dict[str, Any], own: dict[str, Any]) -> set[str]:
+    """The keys that a state does not inherit, since its own say the same thing another way."""
     displaced: set[str] = set()
     if any(key in own for key in _SPIN_KEYS):
         displaced.update(_SPIN_KEYS)
     if "fcidump" in own:
-        displaced.update(
-            set(MOLECULE_KEYS) - {"open_shells"} if "fcidump" in shared else MOLECULE_KEYS
-        )
+        displaced.update(NOT_WITH_FCIDUMP)
+        if "fcidump" not in shared:
+            displaced.add("open_shells")  # they name the orbitals of a molecule
     if "geometry" in own:
         displaced.update(("fcidump", "doubly_occupied"))
-    merged = {key: value for key, value in shared.items() if key not in displaced} | own
-    if isinstance(own.get("solver"), dict):
-        overridden = {key_name(key) for key in own["solver"]}
-        inherited = normalised_keys(shared.get("solver", {})).items()
-        merged["solver"] = {key: value for key, value in inherited if key not in overridden} | own[
-            "solver"
-        ]
-    return merged
+    return displaced
+
+
+def _without(mapping: dict[str, Any], keys: set[str]) -> dict[str, Any]:
+    return {key: value for key, value in mapping.items() if key not in keys}

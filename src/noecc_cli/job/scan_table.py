@@ -1,47 +1,83 @@
-"""The table of a job with scans: a derived row that names scanned states stands once for each point."""
+"""Write out a table's derived rows, once for each point where they name scanned states.
 
-from collections.abc import Sequence
+With `singlet` and `triplet` scanned over r = 1, 2, the row `gap: [singlet, triplet]` becomes
+
+    singlet - triplet (r = 1)    from the states singlet (r = 1) and triplet (r = 1)
+    singlet - triplet (r = 2)    from the states singlet (r = 2) and triplet (r = 2)
+
+A state that is not scanned stands for itself at every point.
+"""
+
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from noecc_cli.job.document import Document
-from noecc_cli.job.job import State
 from noecc_cli.job.spin_ladder import ladder_rows
+from noecc_cli.job.state import State
 from noecc_cli.job.table import DerivedRow, Table
+
+_View = dict[str, State]  # the state that each name in the input means, at one point
 
 
 def table_for(states: Sequence[State], table: Table, document: Document) -> Table:
-    fixed = {state.name: state for state in states if not state.point}
-    by_point: dict[str, dict[str, State]] = {}
-    for state in states:
-        if state.point:
-            by_point.setdefault(state.point.label, {})[state.point.state] = state
-
-    def views(names: Sequence[str]) -> list[dict[str, State]]:
-        """The states that these names mean, at each point that has them all."""
-        seen = [fixed | here for here in by_point.values() if set(names) & set(here)]
-        return [view for view in seen if set(names) <= set(view)]
-
+    """The table with its rows written out, and those of its spin ladder added."""
+    views = _Views(states)
     rows: list[DerivedRow] = []
     for row in table.rows or ():
-        rows += [_at_point(row, view) for view in views(list(row.weights))] or [row]
+        if scanned := views.with_all(row.weights):
+            rows += [_at_point(row, view) for view in scanned]
+        else:
+            rows.append(row)
     if table.spin_ladder:
-        scanned = views(table.spin_ladder)
-        ladders = [
-            [
-                _at_point(row, view)
-                for row in ladder_rows(
-                    table, [replace(s, name=n) for n, s in view.items()], document
-                )
-            ]
-            for view in scanned
-        ]
-        rows += [row for each in zip(*ladders, strict=True) for row in each] or ladder_rows(
-            table, states, document
-        )
-    return table.model_copy(update={"rows": tuple(rows)}) if rows else table
+        if scanned := views.with_all(table.spin_ladder):
+            rows += _scanned_ladder_rows(table, scanned, document)
+        else:
+            rows += ladder_rows(table, states, document)
+    if not rows:
+        return table
+    return table.model_copy(update={"rows": tuple(rows)})
 
 
-def _at_point(row: DerivedRow, view: dict[str, State]) -> DerivedRow:
-    point = next(point for name in row.weights if (point := view[name].point))
+class _Views:
+    """The states of a job, sorted by their points."""
+
+    def __init__(self, states: Sequence[State]) -> None:
+        self._unscanned: _View = {}
+        self._by_point: dict[str, _View] = {}
+        for state in states:
+            if state.point:
+                at_point = self._by_point.setdefault(state.point.label, {})
+                at_point[state.point.state] = state
+            else:
+                self._unscanned[state.name] = state
+
+    def with_all(self, names: Collection[str]) -> list[_View]:
+        """A view for each point where all the names mean a state, and some a scanned one."""
+        views = []
+        for at_point in self._by_point.values():
+            if any(name in at_point for name in names):
+                view = self._unscanned | at_point
+                if all(name in view for name in names):
+                    views.append(view)
+        return views
+
+
+def _scanned_ladder_rows(table: Table, views: list[_View], document: Document) -> list[DerivedRow]:
+    """The rows of the ladder at every point: each gap along the whole scan, and then J."""
+    ladders = []
+    for view in views:
+        named_as_in_input = [replace(state, name=name) for name, state in view.items()]
+        ladder = ladder_rows(table, named_as_in_input, document)
+        ladders.append([_at_point(row, view) for row in ladder])
+    rows: list[DerivedRow] = []
+    for along_scan in zip(*ladders, strict=True):
+        rows += along_scan
+    return rows
+
+
+def _at_point(row: DerivedRow, view: _View) -> DerivedRow:
+    """The row as a sum over the states at one point, and named after that point."""
+    points = (view[name].point for name in row.weights)
+    point = next(point for point in points if point)
     weights = {view[name].name: weight for name, weight in row.weights.items()}
     return row.model_copy(update={"name": point.name(row.label), "gap": (), "sum": weights})

@@ -1,25 +1,47 @@
-"""The keys that describe one state."""
+"""The keys that describe one state, each checked alone and converted from text.
+
+docs/input.md says what they mean. Their names and defaults enter `Job.fingerprint`, and their order
+decides which of several faults is reported.
+"""
 
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from noecc_cli.base.errors import suggestion
-from noecc_cli.base.text import number, plain_minus, twice, whole_number
 from noecc_cli.base.units import parse_bytes
 from noecc_cli.equations.method import EnergyTerm, Redundancy
 from noecc_cli.job.coupling import Combination, parse_coupling
 from noecc_cli.job.elements import element
 from noecc_cli.job.fields import Flag, Number, Section, Whole, choose, flag, listed, one_of, within
+from noecc_cli.job.numerals import number, plain_minus, twice, whole_number
 from noecc_cli.job.scan import named_variables, scan_values
 from noecc_cli.job.table import Table
 from noecc_cli.solver.convergence import Convergence
 
-FILE_KEYS = ("title", "states", "table")  # those that no state overrides
-DEFAULT_BASIS = "default"
-COMPARISONS = {"uccsd": "uCCSD", "uccd": "uCCD", "fci": "FCI"}
-
+DEFAULT_BASIS = "default"  # in `basis`, stands for every element that is not named
+COMPARISONS = {"uccsd": "uCCSD", "uccd": "uCCD", "fci": "FCI"}  # with their printed names
 ORBITAL_KINDS = ("rohf", "localised", "csf", "casscf")
+
+FILE_KEYS = ("title", "states", "table")  # those that no state overrides
+
+# These describe a molecule or its SCF, and have no meaning for an FCIDUMP file.
+NOT_WITH_FCIDUMP = (
+    "geometry",
+    "variables",
+    "scan",
+    "units",
+    "basis",
+    "charge",
+    "symmetry",
+    "cartesian",
+    "x2c",
+    "density_fitting",
+    "orbitals",
+    "occupation",
+    "localise",
+    "stability",
+)
 
 # What other programs call our keys.
 _OTHER_PROGRAMS = {
@@ -31,10 +53,20 @@ _OTHER_PROGRAMS = {
     "max_memory": "memory",
 }
 _ORDERS = {"linear": 1, "quadratic": 2, "cubic": 3, "quartic": 4, "full": None}
+_ORBITAL_SYNONYMS = {"localized": "localised", "rhf": "rohf"}
+_UNIT_SYNONYMS = {
+    **dict.fromkeys(("au", "bohrs"), "bohr"),
+    **dict.fromkeys(("angstroms", "ångström", "ang", "å"), "angstrom"),
+}
 
 
 def parse_order(value: object) -> int | None:
-    if isinstance(value, str) and value.strip().isdecimal() and whole_number(value) > 0:
+    """The truncation n in equation (2) of docs/theory.md; None for full order.
+
+    >>> parse_order("quadratic"), parse_order("5"), parse_order("full")
+    (2, 5, None)
+    """
+    if _is_digits(value) and whole_number(value) > 0:
         return whole_number(value)
     try:
         return choose(value, _ORDERS)
@@ -44,40 +76,53 @@ def parse_order(value: object) -> int | None:
         ) from None
 
 
+def _is_digits(value: object) -> bool:
+    return isinstance(value, str) and value.strip().isdecimal()
+
+
+def _is_filled_text(value: object) -> bool:
+    return isinstance(value, str) and bool(value.strip())
+
+
 def _basis(value: object) -> dict[str, str]:
-    names = value if isinstance(value, dict) else {DEFAULT_BASIS: value}
-    if not all(isinstance(name, str) and name.strip() for name in names.values()):
+    """The name of a basis set or of its file, by element or by DEFAULT_BASIS."""
+    given = value if isinstance(value, dict) else {DEFAULT_BASIS: value}
+    if not all(map(_is_filled_text, given.values())):
         raise ValueError(
             "give a name such as cc-pVDZ, or one for each element: {O: cc-pVTZ, H: cc-pVDZ}"
         )
-    result = {
-        DEFAULT_BASIS if key.lower() == DEFAULT_BASIS else element(key): plain_minus(
-            str(name)
-        ).strip()
-        for key, name in names.items()
-    }
-    if len(result) < len(names):
+    names = {}
+    for key, name in given.items():
+        symbol = DEFAULT_BASIS if key.lower() == DEFAULT_BASIS else element(key)
+        names[symbol] = plain_minus(str(name)).strip()
+    if len(names) < len(given):
         raise ValueError("an element is given twice; keep one")
-    return result
+    return names
 
 
 def _bases(value: object) -> list[dict[str, str]]:
     bases = [_basis(each) for each in listed(value)]
-    if len({repr(sorted(each.items())).lower() for each in bases}) < len(bases):
+    # Neither the order of the elements nor letter case makes another basis.
+    distinct = {repr(sorted(basis.items())).lower() for basis in bases}
+    if len(distinct) < len(bases):
         raise ValueError("one basis is listed twice; keep one")
     return bases
 
 
 def _geometry(value: object) -> str:
-    """Text, or a list of atoms."""
-    rows = [listed(row) for row in listed(value)]
-    if not all(isinstance(field, str) for row in rows for field in row):
-        raise ValueError("expected atoms, one a line, or the path of a file")
-    return "\n".join(" ".join(row) for row in rows)
+    """One text, from text or from a list of atoms, each of them text or a list of fields."""
+    lines = []
+    for atom in listed(value):
+        fields = listed(atom)
+        if not all(isinstance(field, str) for field in fields):
+            raise ValueError("expected atoms, one a line, or the path of a file")
+        lines.append(" ".join(fields))
+    return "\n".join(lines)
 
 
 def _frozen_core(value: object) -> int | bool:
-    if isinstance(value, str) and value.strip().isdecimal():
+    """A number of orbitals, or True for the chemical core."""
+    if _is_digits(value):
         return whole_number(value)
     try:
         return flag(value)
@@ -88,55 +133,63 @@ def _frozen_core(value: object) -> int | bool:
 
 
 def _density_fitting(value: object) -> bool | str:
+    """A flag, or the name of an auxiliary basis."""
+    if not _is_filled_text(value):
+        raise ValueError("write true, false or the name of an auxiliary basis, such as cc-pVTZ-RI")
     try:
         return flag(value)
     except ValueError:
-        if isinstance(value, str) and value.strip():
-            return plain_minus(value).strip()
-        raise ValueError(
-            "write true, false or the name of an auxiliary basis, such as cc-pVTZ-RI"
-        ) from None
+        return plain_minus(str(value)).strip()
 
 
 def _orbitals(value: object) -> str:
     """One of the kinds, or else a path."""
-    if not isinstance(value, str) or not value.strip():
+    if not _is_filled_text(value):
         raise ValueError(f"expected one of {', '.join(ORBITAL_KINDS)}, or the path of a file")
-    word = value.strip().lower()
-    word = {"localized": "localised", "rhf": "rohf"}.get(word, word)
-    return word if word in ORBITAL_KINDS else value.strip()
+    text = str(value).strip()
+    kind = _ORBITAL_SYNONYMS.get(text.lower(), text.lower())
+    return kind if kind in ORBITAL_KINDS else text
 
 
 def _open_shells(value: object) -> list[str]:
     entries = listed(value)
-    if not all(isinstance(entry, str) and entry.strip() for entry in entries):
+    if not all(map(_is_filled_text, entries)):
         raise ValueError("expected a list such as [4, 5], [A1, B1] or [C1 2p, C4 2p]")
     return [" ".join(entry.split()) for entry in entries]
 
 
 def _alpha_beta(value: object) -> tuple[int, int]:
+    """The electrons of each spin in one symmetry. A total is paired as far as it can be."""
     counts = [whole_number(count) for count in listed(value)]
     if len(counts) == 1:
-        counts = [counts[0] - counts[0] // 2, counts[0] // 2]
-    if len(counts) != 2 or not 0 <= counts[1] <= counts[0]:
-        raise ValueError(
-            "give a number of electrons, or [alpha, beta] with no more beta than alpha"
-        )
-    return counts[0], counts[1]
+        pairs = counts[0] // 2
+        counts = [counts[0] - pairs, pairs]
+    if len(counts) == 2:
+        alpha, beta = counts
+        if 0 <= beta <= alpha:
+            return alpha, beta
+    raise ValueError("give a number of electrons, or [alpha, beta] with no more beta than alpha")
 
 
 def _diis(value: object) -> int:
+    """The number of vectors. True stands for the default, and false for none."""
     try:
         return Convergence.diis if flag(value) else 0
     except ValueError:
         return whole_number(value)
 
 
-ScanValues = Annotated[tuple[float, ...], BeforeValidator(scan_values)]
-ExcitationLevels = Annotated[str, one_of("SD", "D")]
+def _spin_projection(value: object) -> float:
+    return twice(value) / 2
+
+
+def _memory(value: object) -> int:
+    return parse_bytes(str(value))
 
 
 class Solver(Section):
+    """The keys below `solver`, which become a `Convergence`. Energies are in Eh."""
+
     energy_tolerance: Annotated[float, within(number, 1e-13, 1e-2)] = Convergence.energy_tolerance
     max_iterations: Annotated[int, within(whole_number, 1, 100_000)] = Convergence.max_iterations
     diis: Annotated[int, within(_diis, 0, 100)] = Convergence.diis
@@ -144,18 +197,22 @@ class Solver(Section):
 
     @classmethod
     def advice(cls, key: str) -> str:
-        return (
-            "it does not belong below 'solver:'; indent it less"
-            if key in Settings.model_fields
-            else super().advice(key)
-        )
+        if key in Settings.model_fields:
+            return "it does not belong below 'solver:'; indent it less"
+        return super().advice(key)
+
+
+_Excitations = Annotated[str, one_of("SD", "D")]
 
 
 class Truncation(Section):
-    """An order, with the variations that would give its method another name."""
+    """An entry of `truncation`: an order, with the variations that give its method another name.
+
+    An order may stand alone. A variation that is None is taken from the state.
+    """
 
     order: Annotated[int | None, BeforeValidator(parse_order)]
-    excitations: ExcitationLevels | None = None
+    excitations: _Excitations | None = None
     normal_ordered: Flag | None = None
 
     @model_validator(mode="before")
@@ -167,28 +224,29 @@ class Truncation(Section):
         return {"order": value}
 
 
+_ScanValues = Annotated[tuple[float, ...], BeforeValidator(scan_values)]
+_Scan = Annotated[dict[str, _ScanValues], BeforeValidator(named_variables)]
+_Variables = Annotated[dict[str, Number], BeforeValidator(named_variables)]
+_AlphaBeta = Annotated[tuple[int, int], BeforeValidator(_alpha_beta)]
+_Truncations = Annotated[tuple[Truncation, ...], BeforeValidator(listed)]
+_Comparison = Annotated[str, one_of(*COMPARISONS)]
+
+
 class Settings(Section):
+    """The keys of one entry of `states`, with those that it inherits from the top of the file.
+
+    >>> settings = Settings.model_validate({"Frozen-Core": "yes", "ms": "-1/2", "units": "au"})
+    >>> settings.frozen_core, settings.ms, settings.units
+    (True, -0.5, 'bohr')
+    """
+
     name: str = ""
+
+    # The system
     geometry: Annotated[str | None, BeforeValidator(_geometry)] = None
-    variables: Annotated[dict[str, Number], BeforeValidator(named_variables)] = Field(
-        default_factory=dict
-    )
-    scan: Annotated[dict[str, ScanValues], BeforeValidator(named_variables)] = Field(
-        default_factory=dict
-    )
-    units: Annotated[
-        str,
-        one_of(
-            "angstrom",
-            "bohr",
-            au="bohr",
-            bohrs="bohr",
-            angstroms="angstrom",
-            ångström="angstrom",
-            ang="angstrom",
-            å="angstrom",
-        ),
-    ] = "angstrom"
+    variables: _Variables = Field(default_factory=dict)
+    scan: _Scan = Field(default_factory=dict)
+    units: Annotated[str, one_of("angstrom", "bohr", **_UNIT_SYNONYMS)] = "angstrom"
     basis: Annotated[tuple[dict[str, str], ...], BeforeValidator(_bases)] = ()
     charge: Whole = 0
     symmetry: Flag = True
@@ -197,32 +255,33 @@ class Settings(Section):
     density_fitting: Annotated[bool | str, BeforeValidator(_density_fitting)] = False
     fcidump: str | None = None
     doubly_occupied: Annotated[tuple[Whole, ...], BeforeValidator(listed)] = ()
+
+    # The reference
     coupling: Annotated[Combination | None, BeforeValidator(parse_coupling)] = None
     multiplicity: Annotated[int | None, within(whole_number, 1, 100)] = None
-    ms: Annotated[float | None, BeforeValidator(lambda value: twice(value) / 2)] = None
+    ms: Annotated[float | None, BeforeValidator(_spin_projection)] = None
+
+    # The orbitals
     orbitals: Annotated[str, BeforeValidator(_orbitals)] = "rohf"
     open_shells: Annotated[tuple[str, ...], BeforeValidator(_open_shells)] = ()
-    occupation: dict[str, Annotated[tuple[int, int], BeforeValidator(_alpha_beta)]] = Field(
-        default_factory=dict
-    )
+    occupation: dict[str, _AlphaBeta] = Field(default_factory=dict)
     localise: Flag = False
     stability: Annotated[str, one_of("check", "follow", "off", true="check", false="off")] = "check"
     frozen_core: Annotated[int | bool, BeforeValidator(_frozen_core)] = 0
-    truncation: Annotated[tuple[Truncation, ...], BeforeValidator(listed)] = (
-        Truncation.model_validate("quadratic"),
-    )
-    excitations: ExcitationLevels = "SD"
+
+    # The method
+    truncation: _Truncations = (Truncation.model_validate("quadratic"),)
+    excitations: _Excitations = "SD"
     redundancy: Annotated[Redundancy, one_of("singles-first", "minimum-norm")] = "singles-first"
     energy_term: Annotated[EnergyTerm, one_of("by-order", "whole")] = "by-order"
     normal_ordered: Flag = True
-    compare: Annotated[
-        tuple[Annotated[str, one_of(*COMPARISONS)], ...], BeforeValidator(listed)
-    ] = ()
+    compare: Annotated[tuple[_Comparison, ...], BeforeValidator(listed)] = ()
     solver: Solver = Solver.model_validate({})
-    memory: Annotated[int | None, BeforeValidator(lambda value: parse_bytes(str(value)))] = None
+    memory: Annotated[int | None, BeforeValidator(_memory)] = None  # bytes
 
     @property
     def convergence(self) -> Convergence:
+        """The keys below `solver`, as the solver takes them."""
         return Convergence(**self.solver.model_dump())
 
     @classmethod
@@ -231,7 +290,7 @@ class Settings(Section):
             return "it belongs below 'solver:'"
         if key in FILE_KEYS:
             return "it belongs at the top level of the file"
-        if key in Table.model_fields and key != "unit":
+        if key in Table.model_fields and key != "unit":  # that is likelier to be a slip for `units`
             return "it belongs below 'table:'"
         if key in _OTHER_PROGRAMS:
             return f"did you mean '{_OTHER_PROGRAMS[key]}'?"

@@ -2,36 +2,66 @@
 
 import re
 
-_GEOMETRY = re.compile(
-    r"(?P<key>[ -]*)geometry *: *(?P<anchor>&\S+ *)?(?P<style>[|>][-+]?)? *(#.*)?", re.IGNORECASE
+_GEOMETRY_KEY = re.compile(
+    r"(?P<indent>[ -]*)geometry *: *(?P<anchor>&\S+ *)?(?P<style>[|>][-+]?)? *(#.*)?", re.IGNORECASE
 )
-_NOT_PLAIN = ("- ", '"', "'", "[", "{", "&", "*", "!", "|", ">")
+_LONG_LINE = 200  # characters; a line this long is not searched for the key
+
+# A value that starts with one of these is YAML's own syntax: a list, quoted text, an alias, ...
+_YAML_SYNTAX = ("- ", '"', "'", "[", "{", "&", "*", "!", "|", ">")
 
 
 def tidied(text: str) -> str:
-    # A tab can separate, but YAML lets it neither indent nor stand in unquoted text.
+    r"""The text without tabs between words, and with the atoms of a geometry as a `|` block.
+
+    Without the `|`, YAML would join the atoms into one line:
+
+    >>> print(tidied("geometry:\n    H 0 0 0\n H\t0 0 1"))
+    geometry:  |
+      H 0 0 0
+      H 0 0 1
+    """
     lines = [_inner_tabs_as_spaces(line) for line in text.split("\n")]
-    for number, line in enumerate(lines):
-        if len(line) < 200 and (match := _GEOMETRY.fullmatch(line)):
-            _as_block(lines, number, match)
+    for index, line in enumerate(lines):
+        if len(line) >= _LONG_LINE:
+            continue
+        if key := _GEOMETRY_KEY.fullmatch(line):
+            _make_block(lines, index, key)
     return "\n".join(lines)
 
 
 def _inner_tabs_as_spaces(line: str) -> str:
+    """A tab can separate, but YAML lets it neither indent nor stand in unquoted text."""
     body = line.lstrip(" \t")
-    return line[: len(line) - len(body)] + body.replace("\t", " ") if body else ""
+    if not body:
+        return ""
+    indent = line.removesuffix(body)
+    return indent + body.replace("\t", " ")
 
 
-def _as_block(lines: list[str], start: int, key: re.Match[str]) -> None:
-    """Atoms below `geometry:` are lines of text, however they are indented, and with or without the `|`."""
-    depth, stop = len(key["key"]), start + 1
-    while stop < len(lines) and (
-        not lines[stop] or lines[stop].expandtabs().startswith(" " * (depth + 1))
-    ):
+def _make_block(lines: list[str], start: int, key: re.Match[str]) -> None:
+    """Rewrite, in place, the geometry whose key is `lines[start]`.
+
+    Atoms below the key are lines of text, however they are indented, and with or without the `|`.
+    """
+    depth = len(key["indent"])
+    stop = start + 1
+    while stop < len(lines) and _is_inside(lines[stop], depth):
         stop += 1
     body = [line.strip() for line in lines[start + 1 : stop]]
-    content = [line for line in body if line and not line.startswith("#")]
-    if not key["style"] and (len(content) < 2 or content[0].startswith(_NOT_PLAIN)):
+    if not key["style"] and not _looks_like_atoms(body):
         return
-    lines[start] = f"{key['key']}geometry: {key['anchor'] or ''} |"
+    anchor = key["anchor"] or ""
+    lines[start] = f"{key['indent']}geometry: {anchor} |"
     lines[start + 1 : stop] = [" " * (depth + 2) + line for line in body]
+
+
+def _is_inside(line: str, depth: int) -> bool:
+    """Whether the line belongs to the value of a key that is indented by `depth`."""
+    return not line or line.expandtabs().startswith(" " * (depth + 1))
+
+
+def _looks_like_atoms(body: list[str]) -> bool:
+    """Whether these are several lines of plain text. YAML reads a single one well by itself."""
+    content = [line for line in body if line and not line.startswith("#")]
+    return len(content) > 1 and not content[0].startswith(_YAML_SYNTAX)

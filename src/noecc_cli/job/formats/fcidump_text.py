@@ -1,9 +1,19 @@
-"""The text of an FCIDUMP file: a Fortran namelist, then one integral a line. It is read in pieces."""
+"""The text of an FCIDUMP file: a Fortran namelist, then one integral a line.
+
+    &FCI NORB=2, NELEC=2, MS2=0,
+    &END
+     0.67D0  1 1 1 1
+    -1.25    1 1 0 0
+
+A file can be very large, so it is read in batches of lines. NumPy parses a batch if it can;
+otherwise its lines are parsed one by one, which allows Fortran's oddities and finds the bad line.
+"""
 
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
@@ -12,106 +22,153 @@ import numpy as np
 
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.base.errors import InputError
-from noecc_cli.base.text import encoding_of, number, unreadable
+from noecc_cli.base.text import encoding_of, unreadable
+from noecc_cli.job.numerals import number
 
-_START = re.compile(r"\s*[&$]\s*FCI\b", re.IGNORECASE)
-_END = re.compile(r"[&$]\s*END\b|/|[&$]\s*$", re.IGNORECASE)
-_LONGEST_HEADER = 10**6  # characters, which is also the longest line
+_LONGEST_HEADER = 10**6  # characters
+_LONGEST_LINE = _LONGEST_HEADER
 _LINES_AT_ONCE = 50_000
-_BARE_EXPONENT = re.compile(r"(?<=[0-9.])(?=[+-][0-9]{3}$)")  # Fortran drops the letter beyond 99
+_COLUMNS = 5  # a value and four indices
+_COMPLEX_COLUMNS = 6  # with an imaginary part
+_QUOTED_LENGTH = 80  # how much of a line a message shows
+_BLANK = " \t\n\x1a"  # the last is DOS's end-of-file mark
+
+_HEADER_START = re.compile(r"\s*[&$]\s*FCI\b", re.IGNORECASE)
+_HEADER_END = re.compile(r"[&$]\s*END\b|/|[&$]\s*$", re.IGNORECASE)
+_HEADER_ENTRY = re.compile(r"\b(\w{1,20})\s*=\s*(?:1\*)?([^\s,/&$]*)")
+# Fortran drops the letter of an exponent beyond 99, as in 1.0-100.
+_BARE_EXPONENT = re.compile(r"(?<=[0-9.])(?=[+-][0-9]{3}$)")
+
+
+def read_header(path: Path) -> dict[str, str]:
+    """The leading value of each entry, by its name in capitals. Raises InputError if no header."""
+    with _opened(path) as file:
+        entries, _ = _header(file, path)
+    return entries
+
+
+def read_integrals(path: Path, orbitals: int) -> Iterator[tuple[Array, Integers]]:
+    """Batches of values[line] and indices[line, 4], as the file has them.
+
+    Raises InputError for a line that is no integral over this many orbitals.
+    """
+    with _opened(path) as file:
+        _, lines_read = _header(file, path)
+        while lines := list(islice(_lines(file), _LINES_AT_ONCE)):
+            table = _quick_table(lines)
+            if table is None or not _is_valid(table, orbitals):
+                table = _careful_table(lines, orbitals, path, first_number=lines_read + 1)
+            lines_read += len(lines)
+            yield table[:, 0], table[:, 1:].astype(np.int64)
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[TextIO]:
+    """The file as text. A failure to read it, even within the block, becomes an InputError."""
     try:
         with path.open("rb") as raw:
             encoding = encoding_of(raw.read(4))
         with path.open(encoding=encoding, errors="replace") as file:
             yield file
-    except InputError:
+    except InputError:  # a ValueError too, but it has its message already
         raise
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from None
 
 
+def _lines(file: TextIO) -> Iterator[str]:
+    """The lines that are left. Their length is bounded, since a wrong file may have no breaks."""
+    return iter(partial(file.readline, _LONGEST_LINE), "")
+
+
 def _header(file: TextIO, path: Path) -> tuple[dict[str, str], int]:
-    """The leading value of each entry, and the number of lines."""
-    lines, length = [], 0
-    while (line := file.readline(_LONGEST_HEADER)) and (
-        length := length + len(line)
-    ) <= _LONGEST_HEADER:
-        lines.append(line.partition("!")[0])
-        if _END.search(lines[-1]):
-            text = " ".join(lines)
-            if _START.match(text):
-                entries = re.findall(r"\b(\w{1,20})\s*=\s*(?:1\*)?([^\s,/&$]*)", text)
-                return {key.upper(): value for key, value in entries}, len(lines)
+    """The leading value of each entry, and the number of lines that were read."""
+    lines = _header_lines(file)
+    text = " ".join(lines)
+    if not _HEADER_START.match(text):
+        raise InputError(
+            f"{path} is not an FCIDUMP file; it must start with a header from &FCI to &END or /"
+        )
+    entries = {name.upper(): value for name, value in _HEADER_ENTRY.findall(text)}
+    return entries, len(lines)
+
+
+def _header_lines(file: TextIO) -> list[str]:
+    """The lines up to the end of the namelist, without comments; none if no end is found."""
+    lines = []
+    length = 0
+    for line in _lines(file):
+        length += len(line)
+        if length > _LONGEST_HEADER:
             break
-    raise InputError(
-        f"{path} is not an FCIDUMP file; it must start with a header from &FCI to &END or /"
-    )
+        uncommented = line.partition("!")[0]
+        lines.append(uncommented)
+        if _HEADER_END.search(uncommented):
+            return lines
+    return []
 
 
-def read_header(path: Path) -> dict[str, str]:
-    with _opened(path) as file:
-        return _header(file, path)[0]
-
-
-def read_integrals(path: Path, orbitals: int) -> Iterator[tuple[Array, Integers]]:
-    """Values, and their four indices."""
-    with _opened(path) as file:
-        _, done = _header(file, path)
-        while lines := list(
-            islice(iter(lambda: file.readline(_LONGEST_HEADER), ""), _LINES_AT_ONCE)
-        ):
-            table = _plain_table(lines)
-            if table is None or not _valid(table, orbitals):
-                numbered = (
-                    (n, line) for n, line in enumerate(lines, done + 1) if line.strip(" \t\n\x1a")
-                )
-                table = np.array(
-                    [_row(line, orbitals, f"{path}, line {n}") for n, line in numbered]
-                ).reshape(-1, 5)
-            done += len(lines)
-            yield table[:, 0], table[:, 1:].astype(np.int64)
-
-
-def _plain_table(lines: list[str]) -> Array | None:
-    """The quick way, for lines with nothing unusual."""
+def _quick_table(lines: list[str]) -> Array | None:
+    """The lines as [line, 5]; None if there is anything unusual in them."""
+    with_e_exponents = "".join(lines).upper().replace("D", "E").split("\n")
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+        warnings.simplefilter("ignore")  # NumPy warns if all the lines are blank
         try:
-            table = np.loadtxt(
-                "".join(lines).upper().replace("D", "E").split("\n"), comments=None, ndmin=2
-            )
+            table = np.loadtxt(with_e_exponents, comments=None, ndmin=2)
         except ValueError:
             return None
-    return table if table.shape[1] == 5 else None
+    return table if table.shape[1] == _COLUMNS else None
 
 
-def _valid(table: Array, orbitals: int) -> bool:
+def _careful_table(lines: list[str], orbitals: int, path: Path, first_number: int) -> Array:
+    """The lines that are not blank as [line, 5]. `first_number` is that of `lines[0]`."""
+    rows = []
+    for line_number, line in enumerate(lines, first_number):
+        if line.strip(_BLANK):
+            rows.append(_row(line, orbitals, f"{path}, line {line_number}"))
+    return np.array(rows).reshape(-1, _COLUMNS)
+
+
+def _is_valid(table: Array, orbitals: int) -> bool:
+    """Whether every row is a finite value with the indices of an integral."""
     indices = table[:, 1:]
     given = indices > 0
-    # Zeros may stand at the end alone, and three indices mean nothing.
-    pattern = np.all(given[:, 1:] <= given[:, :-1]) and np.all(given[:, 2] == given[:, 3])
-    whole = np.all((indices >= 0) & (indices <= orbitals) & (indices == indices.round()))
-    return bool(np.isfinite(table).all() and whole and pattern)
+    zeros_come_last = np.all(given[:, 1:] <= given[:, :-1])
+    never_three = np.all(given[:, 2] == given[:, 3])  # three indices mean nothing
+    in_range = np.all((indices >= 0) & (indices <= orbitals))
+    whole = np.all(indices == indices.round())
+    finite = np.isfinite(table).all()
+    return bool(finite and in_range and whole and zeros_come_last and never_three)
 
 
-def _row(line: str, orbitals: int, place: str) -> list[float]:
+def _row(line: str, orbitals: int, where: str) -> list[float]:
     try:
-        fields = []
-        for field in line.replace(",", " ").split():
-            count, _, value = field.rpartition(
-                "*"
-            )  # Fortran's list-directed output writes 2*1 for 1 1
-            fields += [number(_BARE_EXPONENT.sub("e", value))] * min(int(count or 1), 6)
-        if len(fields) == 5 and _valid(np.array([fields]), orbitals):
-            return fields
+        row = _fortran_numbers(line)
     except ValueError:
-        pass
-    if "(" in line or len(line.split()) == 6:
+        row = []
+    if len(row) == _COLUMNS and _is_valid(np.array([row]), orbitals):
+        return row
+    if "(" in line or len(line.split()) == _COMPLEX_COLUMNS:
         advice = "complex integrals cannot be used; write the file from real RHF or ROHF orbitals"
     else:
-        advice = f"it needs one real number and four indices from 0 to {orbitals}; the file may be cut off"
-    raise InputError(f"{place}: '{line.strip()[:80]}' is not an integral; {advice}")
+        advice = (
+            f"it needs one real number and four indices from 0 to {orbitals}; "
+            "the file may be cut off"
+        )
+    raise InputError(f"{where}: '{line.strip()[:_QUOTED_LENGTH]}' is not an integral; {advice}")
+
+
+def _fortran_numbers(line: str) -> list[float]:
+    """The numbers in Fortran's list-directed output, which writes 2*1 for 1 1.
+
+    >>> _fortran_numbers("0.5-100, 2*1, 2*0")
+    [5e-101, 1.0, 1.0, 0.0, 0.0]
+    """
+    numbers = []
+    for field in line.replace(",", " ").split():
+        count, _, text = field.rpartition("*")
+        value = number(_BARE_EXPONENT.sub("e", text))
+        # One too many is enough to have the line refused, and a huge count must not fill memory.
+        repeats = min(int(count or 1), _COLUMNS + 1)
+        numbers += [value] * repeats
+    return numbers

@@ -1,0 +1,262 @@
+"""From one entry's keys to its states: one, or one for each point of its scan.
+
+Each key has been checked alone by now. Here they are checked against each other, and against the
+geometry or the header of the FCIDUMP file.
+"""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from noecc_cli.base.errors import InputError, suggestion
+from noecc_cli.base.text import beside
+from noecc_cli.equations.method import Method
+from noecc_cli.job.coupling import make_reference
+from noecc_cli.job.elements import atomic_number
+from noecc_cli.job.formats.fcidump import Fcidump
+from noecc_cli.job.geometry import Geometry
+from noecc_cli.job.geometry_text import ChargeAndSpin, GeometryText
+from noecc_cli.job.molecule import Atom, BasisByElement, Molecule
+from noecc_cli.job.numerals import whole_number
+from noecc_cli.job.origin import Origin
+from noecc_cli.job.scan import Point, check_scan_length, scan_points
+from noecc_cli.job.settings import DEFAULT_BASIS, NOT_WITH_FCIDUMP, ORBITAL_KINDS, Settings
+from noecc_cli.job.state import State
+from noecc_cli.spin.csf import Reference
+
+_CHARGE_AND_SPIN_KEYS = frozenset({"charge", "coupling", "multiplicity"})
+
+
+def make_states(settings: Settings, origin: Origin) -> list[State]:
+    """The states of one entry, basis by basis. Raises InputError, with the line and the key."""
+    folder = origin.document.path.parent
+    if settings.fcidump is not None:
+        with origin.locating_errors("fcidump"):
+            return [_fcidump_state(settings, origin, beside(folder, settings.fcidump))]
+    with origin.locating_errors("geometry"):
+        return list(_molecule_states(settings, origin, folder))
+
+
+def reference_of(
+    settings: Settings, electrons: int, usual_multiplicity: int | None = None
+) -> Reference:
+    """The reference that the keys ask for, in a system with this many electrons in all.
+
+    `usual_multiplicity` is that of the geometry or the FCIDUMP file. It applies where the keys
+    give neither a coupling nor a multiplicity. Raises InputError, with the key at fault.
+    """
+    if electrons < 1:
+        raise InputError("this leaves no electrons; lower it", "charge")
+    multiplicity = settings.multiplicity
+    if multiplicity is None and settings.coupling is None:
+        multiplicity = usual_multiplicity
+    twice_ms = None if settings.ms is None else round(2 * settings.ms)
+    reference = make_reference(settings.coupling, multiplicity, twice_ms, electrons)
+    if settings.orbitals == "casscf" and reference.orbitals == 0:
+        raise InputError(
+            'casscf needs active orbitals; give its leading CSF, as in coupling: "20"', "orbitals"
+        )
+    return reference
+
+
+def methods_of(settings: Settings) -> tuple[Method, ...]:
+    """The distinct methods in `truncation`. An entry's own keys override those of the state."""
+    if not settings.truncation:
+        raise InputError("the list is empty; name an order such as quadratic", "truncation")
+    methods = []
+    for entry in settings.truncation:
+        excitations = entry.excitations or settings.excitations
+        normal_ordered = entry.normal_ordered
+        if normal_ordered is None:
+            normal_ordered = settings.normal_ordered
+        method = Method(
+            order=entry.order,
+            singles=excitations == "SD",
+            redundancy=settings.redundancy,
+            energy_term=settings.energy_term,
+            normal_ordered=normal_ordered,
+        )
+        methods.append(method)
+    return tuple(dict.fromkeys(methods))
+
+
+def _name(settings: Settings, reference: Reference) -> str:
+    return settings.name.strip() or reference.default_name
+
+
+def _fcidump_state(settings: Settings, origin: Origin, path: Path) -> State:
+    for key in NOT_WITH_FCIDUMP:
+        if key in settings.model_fields_set:
+            raise InputError(
+                "this cannot go with 'fcidump', which fixes the Hamiltonian; remove one", key
+            )
+    if settings.frozen_core is True:
+        raise InputError(
+            "an FCIDUMP file names no atoms; give the number of orbitals to freeze", "frozen_core"
+        )
+    file = Fcidump.open(path)
+    reference = reference_of(settings, file.electrons, usual_multiplicity=file.twice_spin + 1)
+    try:
+        shells = [whole_number(entry) for entry in settings.open_shells]
+    except ValueError as error:
+        raise InputError(
+            f"an FCIDUMP file's orbitals are named by number: {error}", "open_shells"
+        ) from None
+    file = file.assigned(settings.doubly_occupied, shells, reference.orbitals, reference.electrons)
+    name = _name(settings, reference)
+    return State(name, file, reference, methods_of(settings), settings, origin)
+
+
+def _molecule_states(settings: Settings, origin: Origin, folder: Path) -> Iterator[State]:
+    if settings.geometry is None:
+        raise InputError("missing; give the atoms or an .xyz file, or use 'fcidump'", "geometry")
+    if settings.doubly_occupied:
+        raise InputError(
+            "this is for FCIDUMP files; use 'open_shells' or 'occupation'", "doubly_occupied"
+        )
+    geometry = Geometry(settings.geometry, folder, settings.units)
+    starting_values = {variable: values[0] for variable, values in settings.scan.items()}
+    atoms = geometry.atoms(settings.variables | starting_values)
+    if not settings.basis:
+        raise InputError("missing; add a line such as 'basis: cc-pVDZ'", "basis")
+    check_scan_length(settings.scan, len(settings.basis))
+
+    charge, reference = _charge_and_reference(settings, atoms, geometry.parts.stated)
+    doubts: tuple[str, ...] = ()
+    if not _overrides_geometry(origin):
+        used = ChargeAndSpin(charge, reference.twice_spin + 1)
+        _check_stated(geometry.parts, used, settings)
+        doubts = _doubts(geometry.parts, used)
+
+    # From here on the settings hold the charge, and the geometry needs no file.
+    settings = settings.model_copy(update={"charge": charge, "geometry": geometry.parts.bare})
+    name = _name(settings, reference)
+    methods = methods_of(settings)
+    orbital_file = _orbital_file(settings, folder)
+    for names in settings.basis:
+        basis = _basis(names, atoms, folder)
+        molecule = Molecule(
+            atoms, basis, charge, settings.symmetry, settings.cartesian, orbital_file, doubts
+        )
+        state = State(name, molecule, reference, methods, settings, origin)
+        if settings.scan or len(settings.basis) > 1:
+            yield from _at_each_point(state, molecule, geometry)
+        else:
+            yield state
+
+
+def _at_each_point(state: State, molecule: Molecule, geometry: Geometry) -> Iterator[State]:
+    """The state along its scan, in the basis of `molecule`. Without a scan there is one point."""
+    settings = state.settings
+    basis = molecule.basis_name if len(settings.basis) > 1 else ""
+    for point, neighbour in scan_points(state.name, basis, settings.scan):
+        yield replace(
+            state,
+            name=point.name(state.name),
+            source=replace(molecule, atoms=_atoms_at(point, geometry, settings)),
+            point=point,
+            follows=neighbour.name(state.name) if neighbour else None,
+        )
+
+
+def _atoms_at(point: Point, geometry: Geometry, settings: Settings) -> tuple[Atom, ...]:
+    try:
+        return geometry.atoms(settings.variables | dict(point.variables))
+    except InputError as error:
+        raise InputError(f"at {point.label}, {error}") from None
+
+
+def _charge_and_reference(
+    settings: Settings, atoms: tuple[Atom, ...], stated: ChargeAndSpin | None
+) -> tuple[int, Reference]:
+    """From the keys; what is `stated` in the geometry fills in for those that are left out."""
+    nuclear_charge = sum(atomic_number(atom.symbol) for atom in atoms if not atom.ghost)
+    if stated is None:
+        return settings.charge, reference_of(settings, nuclear_charge - settings.charge)
+    given = settings.model_fields_set
+    charge = settings.charge if "charge" in given else stated.charge
+    # The stated multiplicity says nothing about another ion.
+    multiplicity = stated.multiplicity if charge == stated.charge else None
+    try:
+        return charge, reference_of(settings, nuclear_charge - charge, multiplicity)
+    except InputError as error:
+        if error.key in given:
+            raise
+        raise InputError(
+            f"with its charge {stated.charge} and multiplicity {stated.multiplicity}, {error}"
+        ) from None
+
+
+def _overrides_geometry(origin: Origin) -> bool:
+    """A state's own keys override the charge and multiplicity in a geometry that it inherits."""
+    return "geometry" not in origin.own_keys and bool(origin.own_keys & _CHARGE_AND_SPIN_KEYS)
+
+
+def _check_stated(parts: GeometryText, used: ChargeAndSpin, settings: Settings) -> None:
+    """Refuse keys that contradict the charge and multiplicity in the geometry beside them."""
+    stated = parts.stated
+    if stated is None or stated == used:
+        return
+    if used.charge != stated.charge:
+        key = "charge"
+    elif settings.coupling is None:
+        key = "multiplicity"
+    else:
+        key = "coupling"
+    raise InputError(
+        f"the geometry gives charge {stated.charge} and multiplicity {stated.multiplicity}; "
+        "remove one of them",
+        key,
+    )
+
+
+def _doubts(parts: GeometryText, used: ChargeAndSpin) -> tuple[str, ...]:
+    """A warning, if the XYZ comment looks like another charge or multiplicity."""
+    hinted = parts.hinted
+    if hinted is None or hinted == used:
+        return ()
+    doubt = (
+        f"the XYZ comment '{hinted.charge} {hinted.multiplicity}' is not read as a charge and a "
+        f"multiplicity, which are {used.charge} and {used.multiplicity} here; "
+        "set the keys charge and multiplicity to change them"
+    )
+    return (doubt,)
+
+
+def _basis(names: dict[str, str], atoms: tuple[Atom, ...], folder: Path) -> BasisByElement:
+    """The basis of each element that is present, from one entry of the key `basis`."""
+    basis: list[tuple[str, str | Path]] = []
+    for symbol in sorted({atom.symbol for atom in atoms}):
+        name = names.get(symbol, names.get(DEFAULT_BASIS))
+        if name is None:
+            raise InputError(
+                f"none is given for {symbol}; add it, or an entry '{DEFAULT_BASIS}'", "basis"
+            )
+        is_file = "." in name or "/" in name
+        basis.append((symbol, beside(folder, name).absolute() if is_file else name))
+    return tuple(basis)
+
+
+def _orbital_file(settings: Settings, folder: Path) -> Path | None:
+    """The file that the key `orbitals` names; None if it names a kind of orbitals."""
+    if settings.orbitals in ORBITAL_KINDS:
+        return None
+    path = beside(folder, settings.orbitals).absolute()
+    if not os.path.isfile(path):
+        advice = suggestion(settings.orbitals, ORBITAL_KINDS)
+        raise InputError(
+            f"'{settings.orbitals}' is no kind of orbitals, and there is no file {path}; {advice}",
+            "orbitals",
+        )
+    needs_scf = {
+        "occupation": bool(settings.occupation),
+        "stability": settings.stability == "follow",
+        "scan": bool(settings.scan),
+    }
+    for key, needed in needs_scf.items():
+        if needed:
+            raise InputError(
+                "orbitals from a file are used as they are, with no SCF; remove this key", key
+            )
+    return path
