@@ -1,8 +1,9 @@
 """Solve the purely active class by Newton's method, with the core frozen and no virtual orbitals.
 
-Its energy denominators are tiny or negative, and its amplitudes can be large. The small problem gives the
-whole one a starting point, and a Jacobian for that class. It is written over determinants and stops at
-quadratic order, which is close enough for both purposes and gives the Jacobian in closed form.
+Its energy denominators are tiny or negative, and its amplitudes can be large. The small problem
+gives the whole one a starting point, and a Jacobian for that class. It is written over determinants
+and stops at quadratic order, which is close enough for both purposes and gives the Jacobian in
+closed form.
 """
 
 from collections.abc import Callable
@@ -17,31 +18,40 @@ from noecc_cli.spin.operators import apply_operator, operator_matrix, sector
 from noecc_cli.spin.vectors import Vectors
 from noecc_cli.wick.names import ACTIVE, FOCK
 
-# In Eh. Correlation outside the active space can reverse a smaller gap, so the small problem cannot tell how such
-# a state mixes in; it could pick the root that belongs to that state rather than to the reference.
+# In Eh. Correlation outside the active space can reverse a smaller gap, so the small problem cannot
+# tell how such a state mixes in; it could pick the root that belongs to that state rather than to
+# the reference.
 _LEAST_GAP = 0.01
 _LONGEST_STEP = 0.5
 _CLOSE_ENOUGH = 0.01  # length of a step
 _MAX_STEPS = 12
 
+_REFERENCE = -1  # the place of |0> among the states of the class
+
 
 class ActiveGuess(NamedTuple):
-    unknowns: Array
-    jacobian: Array
+    """What the small problem hands to the whole one."""
+
+    unknowns: Array  # [mu]
+    jacobian: Array  # [mu, nu]: the derivative of e_mu by c_nu
 
 
 def solve_active_class(system: System, method: Method, amplitudes: Array) -> ActiveGuess:
-    """`amplitudes` takes the class's unknowns to its t1 and t2, flattened. If Newton fails, the guess is zero."""
+    """Take Newton steps from zero. If they do not settle, the guess is zero with its Jacobian.
+
+    `amplitudes` is [amplitude, mu], and takes the class's unknowns to its t1 and t2, flattened.
+    """
     unknowns = np.zeros(amplitudes.shape[1])
     if len(unknowns) < 2:  # at most the normalisation, whose derivative is one
         return ActiveGuess(unknowns, np.eye(len(unknowns)))
+
     equations = ActiveEquations(system, method, amplitudes)
     errors, jacobian = equations(unknowns)
     origin = ActiveGuess(unknowns, jacobian)
-    moved = np.abs(jacobian.diagonal()) > _LEAST_GAP
+    movable = np.abs(jacobian.diagonal()) > _LEAST_GAP
     for _ in range(_MAX_STEPS):
         step = np.zeros_like(unknowns)
-        step[moved] = -damped_inverse(jacobian[np.ix_(moved, moved)], 0.0) @ errors[moved]
+        step[movable] = -damped_inverse(jacobian[np.ix_(movable, movable)], 0.0) @ errors[movable]
         length = float(np.linalg.norm(step))
         unknowns = unknowns + step / max(1.0, length / _LONGEST_STEP)
         if length < _CLOSE_ENOUGH:
@@ -51,53 +61,93 @@ def solve_active_class(system: System, method: Method, amplitudes: Array) -> Act
 
 
 def damped_inverse(jacobian: Array, level_shift: float) -> Array:
+    """The inverse, once each singular value is raised to 0.01 Eh at least and then shifted.
+
+    >>> damped_inverse(np.diag([-2.0, 1e-9]), level_shift=0.0).diagonal().tolist()
+    [-0.5, 100.0]
+    """
     left, values, right = np.linalg.svd(jacobian)
-    return np.asarray((right.T / (np.maximum(values, _LEAST_GAP) + level_shift)) @ left.T)
+    damped = np.maximum(values, _LEAST_GAP) + level_shift
+    return np.asarray((right.T / damped) @ left.T)
 
 
 class ActiveEquations:
-    def __init__(self, system: System, method: Method, amplitudes: Array) -> None:
-        size = self._size = system.sizes[ACTIVE]
-        self._method = method
-        self._amplitudes = (
-            amplitudes if method.singles else np.pad(amplitudes, ((size**2, 0), (0, 0)))
-        )
-        self._reference = Vectors.of(system.reference.determinants())
-        self._rows = sector(size, int(self._reference.bits[0]))
-        self._basis = self._excited(lambda vectors: vectors)  # the reference is its last column
-        hamiltonian = operator_matrix(
-            self._rows, system.constant(FOCK, 2 * ACTIVE), system.active_repulsion
-        )
-        self._images = hamiltonian @ self._basis - system.active_energy * self._basis
+    """Equations (3) to (5) of docs/theory.md within the active space, to quadratic order at most.
 
-    def _excited(self, between: Callable[[Vectors], Vectors]) -> Array:
-        """{T X}|0> for each unknown's T, where X acts between its annihilators and its creators."""
-        active = range(self._size)
-        singles, doubles = (
-            self._reference.excite([active] * n, [active] * n, between) for n in (1, 2)
-        )
-        t1, t2 = np.split(self._amplitudes, [singles.count])
-        return np.asarray(singles.matrix(self._rows) @ t1 + doubles.matrix(self._rows) @ t2 / 2)
+    With |w> = (W_1 + W_2)|0>, the errors of equation (21) are
+
+        e_mu = <mu|H_N (|0> + |w>) - <mu|x> <0|H_N|x>,   and along |0> itself,   e = <0|w>
+
+    The energy term has |x> = W_1|0> by order, or |x> = |w> if it is whole. At linear order there is
+    no W_2, and no energy term unless it is whole.
+
+    A state is a vector over determinants. Its slope, [determinant, nu], is its derivative by c_nu.
+    """
+
+    def __init__(self, system: System, method: Method, amplitudes: Array) -> None:
+        """`amplitudes` is as for `solve_active_class`."""
+        self._method = method
+        self._orbitals = system.sizes[ACTIVE]
+        if not method.singles:  # rows of zeros stand in for t1
+            amplitudes = np.pad(amplitudes, ((self._orbitals**2, 0), (0, 0)))
+        self._amplitudes = amplitudes
+        self._reference = Vectors.of(system.reference.determinants())
+        self._determinants = sector(self._orbitals, int(self._reference.bits[0]))
+
+        fock = system.constant(FOCK, 2 * ACTIVE)
+        self._basis = self._excited(lambda vectors: vectors)  # |mu>, as [determinant, mu]
+        hamiltonian = operator_matrix(self._determinants, fock, system.active_repulsion)
+        self._h_basis = hamiltonian @ self._basis - system.active_energy * self._basis  # H_N|mu>
 
     def __call__(self, unknowns: Array) -> tuple[Array, Array]:
-        """The errors, and their derivatives by the unknowns."""
-        method, basis, images = self._method, self._basis, self._images
+        """The errors [mu], and their derivatives by the unknowns [mu, nu]."""
+        basis = self._basis
+        reference = basis[:, _REFERENCE]
         linear = basis @ unknowns
-        slope = np.zeros_like(basis)  # of W_2|0>
-        if method.order != 1 and unknowns.any():
-            t1, t2 = np.split(self._amplitudes @ unknowns, [self._size**2])
-            cluster = t1.reshape((self._size,) * 2), t2.reshape((self._size,) * 4)
-            slope = self._excited(lambda vectors: apply_operator(vectors, *cluster))
-        wave, wave_slope = linear + slope @ unknowns / 2, basis + slope
+        quadratic_slope = self._quadratic_slope(unknowns)
+        wave = linear + quadratic_slope @ unknowns / 2
+        wave_slope = basis + quadratic_slope
 
-        errors, jacobian = images.T @ (basis[:, -1] + wave), images.T @ wave_slope
-        whole = method.energy_term == "whole"
-        if whole or method.order != 1:
-            shifted, shifted_slope = (wave, wave_slope) if whole else (linear, basis)
-            energy, overlaps = images[:, -1] @ shifted, basis.T @ shifted
-            errors -= energy * overlaps
-            jacobian -= energy * (basis.T @ shifted_slope) + np.outer(
-                overlaps, images[:, -1] @ shifted_slope
-            )
-        errors[-1], jacobian[-1] = basis[:, -1] @ wave, basis[:, -1] @ wave_slope
+        errors = self._h_basis.T @ (reference + wave)
+        jacobian = self._h_basis.T @ wave_slope
+        if self._method.energy_term == "whole":
+            self._subtract_energy_term(errors, jacobian, wave, wave_slope)
+        elif self._method.order != 1:
+            self._subtract_energy_term(errors, jacobian, linear, basis)
+
+        errors[_REFERENCE] = reference @ wave
+        jacobian[_REFERENCE] = reference @ wave_slope
         return errors, jacobian
+
+    def _subtract_energy_term(
+        self, errors: Array, jacobian: Array, state: Array, slope: Array
+    ) -> None:
+        """Take <mu|x> <0|H_N|x> from the errors, and its derivative from the Jacobian, in place."""
+        h_reference = self._h_basis[:, _REFERENCE]
+        energy = h_reference @ state
+        energy_slope = h_reference @ slope
+        overlaps = self._basis.T @ state
+        errors -= energy * overlaps
+        jacobian -= energy * (self._basis.T @ slope) + np.outer(overlaps, energy_slope)
+
+    def _quadratic_slope(self, unknowns: Array) -> Array:
+        """The slope of W_2|0> = {T T}|0> / 2, which is {T_nu T}|0> for T = sum c_nu T_nu."""
+        if self._method.order == 1 or not unknowns.any():
+            return np.zeros_like(self._basis)
+        size = self._orbitals
+        flat_t1, flat_t2 = np.split(self._amplitudes @ unknowns, [size**2])
+        t1 = flat_t1.reshape(size, size)
+        t2 = flat_t2.reshape(size, size, size, size)
+        return self._excited(lambda vectors: apply_operator(vectors, t1, t2))
+
+    def _excited(self, between: Callable[[Vectors], Vectors]) -> Array:
+        """{T_nu X}|0> as [determinant, nu], where `between` applies X.
+
+        Normal order puts X between the annihilators of T_nu and its creators.
+        """
+        active = range(self._orbitals)
+        singles = self._reference.excite([active], [active], between)
+        doubles = self._reference.excite([active, active], [active, active], between)
+        t1, t2 = np.split(self._amplitudes, [singles.count])
+        rows = self._determinants
+        return np.asarray(singles.matrix(rows) @ t1 + doubles.matrix(rows) @ t2 / 2)

@@ -1,8 +1,21 @@
-"""The excitations with a given number of core holes and virtual particles.
+"""The nine classes of excitation, and an orthonormal basis |mu> of each.
 
-Within such a class the metric depends on active indices alone. It is found on a model with the real active
-space, two core orbitals and two virtual ones. Where two holes or two particles can be exchanged, the class
-splits into a symmetric and an antisymmetric channel.
+A class has a given number of core holes and virtual particles. These are its blocks of t1 and t2,
+spelled upper indices first, with c for core, a for active and v for virtual:
+
+                 0 particles    1 particle          2 particles
+               +--------------+-------------------+-------------+
+      0 holes  |  aa, aaaa    |  va, vaaa         |  vvaa  *    |
+      1 hole   |  ac, aaca    |  vc, vaca, vaac   |  vvca  *    |
+      2 holes  |  aacc  *     |  vacc  *          |  vvcc  *    |
+               +--------------+-------------------+-------------+
+
+States of different classes do not overlap, and within a class the overlap depends on active indices
+alone. So the basis is found on a model with the real active space, two core orbitals and two
+virtual ones, and it serves every choice of core and virtual orbitals.
+
+Where two holes or two particles can be exchanged (*), the class splits into a symmetric and an
+antisymmetric channel. Any other class is one channel.
 """
 
 from dataclasses import dataclass
@@ -11,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.base.arrays import Array
+from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.equations.method import Method
 from noecc_cli.solver.redundancy import least_amplitudes, span
 from noecc_cli.solver.system import VIRTUAL, System
@@ -19,97 +32,167 @@ from noecc_cli.spin.operators import operator_matrix
 from noecc_cli.spin.vectors import Vectors
 from noecc_cli.wick.names import ACTIVE, CORE, FOCK
 
+SYMMETRIC = 1
+ANTISYMMETRIC = -1
+NO_EXCHANGE = 0
+
+_TWO_FILLED_ORBITALS = 0b1111  # a determinant has two bits to an orbital
+
 
 class Channel(NamedTuple):
-    """Orthonormal excited states that diagonalise the active-space Hamiltonian."""
+    """Orthonormal excited states |mu> that diagonalise the active-space Hamiltonian.
 
-    sign: int  # under the exchange; 0 if there is none
-    energies: Array  # above the reference, without the core and virtual orbital energies
-    amplitudes: Array  # [active indices, state]: those that make the state
-    projector: Array  # [active indices, state]: takes residuals to the state's component
+    A row of either matrix is one choice of the active indices of one block, with the blocks in the
+    order of `ExcitationClass.blocks`. For two active orbitals, the class (vc, vaca, vaac) has
+    1 + 4 + 4 rows.
+    """
+
+    sign: int  # SYMMETRIC, ANTISYMMETRIC or NO_EXCHANGE
+    energies: Array  # [mu]: eps_mu - E_act of equation (23) of docs/theory.md, in Eh
+    amplitudes: Array  # [row, mu]: those with T|0> = |mu> that the redundancy rule picks
+    projector: Array  # [row, mu]: takes the residuals R_I to R_mu
+
+
+def block_rank(block: str) -> int:
+    """1 for a block of the singles, such as "vc"; 2 for one of the doubles, such as "vaca"."""
+    return len(block) // 2
 
 
 @dataclass(frozen=True)
 class ExcitationClass:
+    """One cell of the table above.
+
+    >>> ExcitationClass(holes=1, particles=1).blocks(singles=True)
+    ['vc', 'vaca', 'vaac']
+    >>> ExcitationClass(holes=1, particles=2).external
+    'vvc'
+    >>> ExcitationClass(holes=2, particles=1).external
+    'ccv'
+    """
+
     holes: int
     particles: int
 
     @property
     def purely_active(self) -> bool:
-        return not self.holes and not self.particles
+        return self.holes == 0 and self.particles == 0
 
     @property
     def external(self) -> str:
         """The spaces of the core and virtual indices, with the pair that is exchanged in front."""
-        cores, virtuals = CORE * self.holes, VIRTUAL * self.particles
+        cores = CORE * self.holes
+        virtuals = VIRTUAL * self.particles
         return virtuals + cores if self.particles == 2 else cores + virtuals
 
     def blocks(self, singles: bool) -> list[str]:
-        """The amplitude blocks, without those that the swap of two columns gives."""
+        """The amplitude blocks, singles first, without those that the swap of two columns gives."""
+        ranks = (1, 2) if singles else (2,)
         blocks = []
-        for rank in (1, 2) if singles else (2,):
-            if max(self.holes, self.particles) <= rank:
-                upper = (VIRTUAL * self.particles).ljust(rank, ACTIVE)
-                lower = (CORE * self.holes).ljust(rank, ACTIVE)
-                blocks.append(upper + lower)
-                if rank == 2 and self.holes == self.particles == 1:
-                    blocks.append(upper + lower[::-1])
+        for rank in ranks:
+            if max(self.holes, self.particles) > rank:
+                continue
+            upper = (VIRTUAL * self.particles).ljust(rank, ACTIVE)
+            lower = (CORE * self.holes).ljust(rank, ACTIVE)
+            blocks.append(upper + lower)
+            if rank == 2 and self.holes == self.particles == 1:
+                # The hole may stand in the particle's column or in the other.
+                blocks.append(upper + lower[::-1])
         return blocks
 
     def channels(self, system: System, method: Method) -> list[Channel]:
-        """In the purely active class, the reference itself comes last, with an energy of zero."""
-        signs = (1, -1) if 2 in (self.holes, self.particles) else (0,)
-        channels = (self._channel(system, method, sign) for sign in signs)
+        """The channels that hold any state, the symmetric one before the antisymmetric.
+
+        In the purely active class, the reference itself is the last state, with an energy of zero.
+        """
+        has_pair = 2 in (self.holes, self.particles)
+        signs = (SYMMETRIC, ANTISYMMETRIC) if has_pair else (NO_EXCHANGE,)
+        channels = [self._channel(system, method, sign) for sign in signs]
         return [channel for channel in channels if len(channel.energies)]
 
     def _channel(self, system: System, method: Method, sign: int) -> Channel:
-        size = system.sizes[ACTIVE]
-        filled_core = 0b1111 << 2 * size
-        reference = Vectors.of(
-            {bits | filled_core: c for bits, c in system.reference.determinants().items()}
-        )
+        model = _Model(system)
         blocks = self.blocks(method.singles)
-        families = [self._excite(reference, size, block, sign) for block in blocks]
-        rows = np.unique(np.concatenate([reference.bits, *(family.bits for family in families)]))
-        matrices = [family.matrix(rows).toarray() for family in families]
+        families = [self._excite(model, block, sign) for block in blocks]
+        determinants = np.unique(
+            np.concatenate([model.reference.bits, *(family.bits for family in families)])
+        )
 
-        # A block that is its own mirror image occurs once in t2 and keeps the 1/2 of T2; any other, twice.
-        copies = 2 if 1 in (self.holes, self.particles) else 1
+        # As [determinant, row]: what an amplitude of one in each row adds to T|0>.
+        widths = [family.count for family in families]
+        weights = np.repeat([self._weight(block) for block in blocks], widths)
+        excited = np.hstack([family.matrix(determinants).toarray() for family in families])
+        excited *= weights
+
+        reference = model.reference.matrix(determinants).toarray()
+        basis = span(excited - reference @ (reference.T @ excited))
+        energies, basis = _diagonalise_hamiltonian(system, determinants, basis)
+        if self.purely_active and np.any(reference.T @ excited):
+            # T|0> has a part along |0> too, which the normalisation fixes.
+            basis = np.hstack([basis, reference])
+            energies = np.append(energies, 0.0)
+
+        singles_count = widths[0] if block_rank(blocks[0]) == 1 else 0
+        singles, doubles = np.hsplit(excited, [singles_count])
+        amplitudes = least_amplitudes(singles, doubles, self._copies, basis, method.redundancy)
+        return Channel(sign, energies, amplitudes, projector=weights[:, None] * amplitudes)
+
+    @property
+    def _copies(self) -> int:
+        """How often a block of doubles occurs in t2: once if it is its own mirror image."""
+        return 2 if 1 in (self.holes, self.particles) else 1
+
+    def _weight(self, block: str) -> float:
+        """The factor of one of the block's amplitudes in T, equation (1) of docs/theory.md.
+
+        The sums in T reach two given holes, or two given particles, in both orders. The 1/2 of the
+        doubles stays unless the block has a mirror image to cancel it.
+        """
         orderings = factorial(self.holes) * factorial(self.particles)
-        weights = [orderings * (1 if len(block) == 2 else copies / 2) for block in blocks]
-        vectors = np.hstack(
-            [weight * matrix for weight, matrix in zip(weights, matrices, strict=True)]
-        )
+        if block_rank(block) == 1:
+            return orderings
+        return orderings * self._copies / 2
 
-        state = reference.matrix(rows).toarray()
-        basis = span(vectors - state @ (state.T @ vectors))
-        hamiltonian = operator_matrix(
-            rows, system.constant(FOCK, 2 * ACTIVE), system.active_repulsion
-        )
-        energies, rotation = np.linalg.eigh(basis.T @ (hamiltonian @ basis))
-        basis, energies = basis @ rotation, energies - system.active_energy
-        if self.purely_active and np.any(state.T @ vectors):
-            basis, energies = np.hstack([basis, state]), np.append(energies, 0.0)
-
-        count = matrices[0].shape[1] if len(blocks[0]) == 2 else 0
-        amplitudes = least_amplitudes(
-            vectors[:, :count], vectors[:, count:], copies, basis, method.redundancy
-        )
-        row_weights = np.repeat(weights, [matrix.shape[1] for matrix in matrices])
-        return Channel(sign, energies, amplitudes, row_weights[:, None] * amplitudes)
-
-    def _excite(self, reference: Vectors, size: int, block: str, sign: int) -> Vectors:
-        cases = []
-        for exchanged in (False, True) if sign else (False,):
-            unused = {CORE: [size, size + 1], VIRTUAL: [size + 2, size + 3]}
-            if exchanged:
-                unused[self.external[0]].reverse()
-            orbitals = [
-                range(size) if space == ACTIVE else [unused[space].pop()] for space in block
-            ]
-            excited = reference.excite(orbitals[: len(block) // 2], orbitals[len(block) // 2 :])
-            cases.append(excited.scaled((sign if exchanged else 1) / (2 if sign else 1)))
-        return Vectors.sum(cases)
+    def _excite(self, model: "_Model", block: str, sign: int) -> Vectors:
+        """E|0> for each row of a block, made symmetric or antisymmetric in the exchanged pair."""
+        straight = model.excite(block)
+        if sign == NO_EXCHANGE:
+            return straight
+        crossed = model.excite(block, exchanged=self.external[0])
+        return Vectors.sum([straight.scaled(1 / 2), crossed.scaled(sign / 2)])
 
 
 CLASSES = tuple(ExcitationClass(holes, particles) for holes in range(3) for particles in range(3))
+
+
+class _Model:
+    """The reference in the active orbitals, followed by two core orbitals and two virtual ones."""
+
+    def __init__(self, system: System) -> None:
+        self._active = system.sizes[ACTIVE]
+        filled_core = _TWO_FILLED_ORBITALS << (2 * self._active)
+        determinants = system.reference.determinants()
+        self.reference = Vectors.of({bits | filled_core: c for bits, c in determinants.items()})
+
+    def excite(self, block: str, exchanged: str | None = None) -> Vectors:
+        """E|0> for each choice of a block's active indices.
+
+        Every other index takes an orbital of its own. The two orbitals of the space `exchanged`
+        change places.
+        """
+        active = self._active
+        unused = {CORE: [active, active + 1], VIRTUAL: [active + 2, active + 3]}
+        if exchanged:
+            unused[exchanged].reverse()
+        choices = [range(active) if space == ACTIVE else [unused[space].pop()] for space in block]
+        rank = block_rank(block)
+        return self.reference.excite(choices[:rank], choices[rank:])
+
+
+def _diagonalise_hamiltonian(
+    system: System, determinants: Integers, basis: Array
+) -> tuple[Array, Array]:
+    """eps_mu - E_act, and the |mu> as [determinant, mu], within an orthonormal basis."""
+    fock = system.constant(FOCK, 2 * ACTIVE)
+    hamiltonian = operator_matrix(determinants, fock, system.active_repulsion)
+    energies, rotation = np.linalg.eigh(basis.T @ (hamiltonian @ basis))
+    return energies - system.active_energy, basis @ rotation

@@ -10,83 +10,132 @@ from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.system import Excitations, System
 from noecc_cli.wick.names import ACTIVE, CORE, FOCK
 
-_LISTED = 5
+_LISTED = 5  # excitations
+_DECIMALS = 8  # amplitudes that agree this far are listed in the order of their orbitals
+_NEGLIGIBLE = 1e-8  # an amplitude not worth listing
+
+# Beyond each of these there is a warning.
 _POOR_WEIGHT = 0.1
+_DOMINANT_WEIGHT = 0.5
 _POOR_DOUBLE = 0.25
 _POOR_SINGLES = 0.5
 _LOCALISING_GAIN = 0.02  # Eh
 
+# An excitation, as (from, to) for each electron, with the orbitals numbered from 1.
+_Moves = tuple[tuple[int, int], ...]
 
-def diagnose(
-    problem: Problem, solution: SolverState, frozen: int
-) -> tuple[dict[str, Any], list[str]]:
-    """The diagnostics of a solution, and warnings."""
-    system, amplitudes = problem.system, problem.space.amplitudes(solution.unknowns)
-    others = float(np.sum(solution.unknowns[problem.space.active][:-1] ** 2))
-    weight = others / (1 + others)
-    singles = (
-        float(np.linalg.norm(amplitudes.singles)) / max(system.hamiltonian.electrons, 1) ** 0.5
-    )
+
+def diagnose(problem: Problem, state: SolverState, frozen: int) -> tuple[dict[str, Any], list[str]]:
+    """The diagnostics of converged amplitudes, as JSON values, and the warnings that they call for.
+
+    singles_norm          |t1| / sqrt(number of correlated electrons)
+    open_shell_weight     the share of (1 + T)|0> within the active space that is not |0>
+    largest_excitations   up to five, with the orbitals numbered from 1, `frozen` ones included
+    """
+    system = problem.system
+    amplitudes = problem.space.amplitudes(state.unknowns)
+    weight = _open_shell_weight(state.unknowns[problem.space.active])
+    electrons = max(system.hamiltonian.electrons, 1)
+    singles_norm = float(np.linalg.norm(amplitudes.singles)) / electrons**0.5
     diagnostics = {
-        "singles_norm": singles,
+        "singles_norm": singles_norm,
         "open_shell_weight": weight,
-        "largest_excitations": _largest(amplitudes, frozen + system.sizes[CORE], frozen),
+        "largest_excitations": _largest_excitations(amplitudes, system.sizes[CORE], frozen),
     }
-    warnings = []
-    if weight > _POOR_WEIGHT:
-        verdict = "it may not be the state you mean" if weight > 0.5 else "the reference is poor"
-        warnings.append(
-            f"other configurations of the open shells have a weight of {weight:.0%}, so {verdict}; try another "
-            "coupling or order of the open shells, or orbitals: casscf"
-        )
-    if singles > _POOR_SINGLES:
-        warnings.append(
-            f"the singles norm is {singles:.2f}, so the orbitals do not suit this state; read the table of open "
-            "shells, and try other orbitals or 'open_shells'"
-        )
-    outside = amplitudes.doubles.copy()
-    outside[system.block(4 * ACTIVE)] = 0
-    if (largest := np.abs(outside).max(initial=0)) > _POOR_DOUBLE:
-        warnings.append(
-            f"a double excitation beyond the open shells has an amplitude of {largest:.2f}, so the reference is "
-            "poor; add its orbitals to the coupling, with orbitals: casscf or csf"
-        )
-    return diagnostics, warnings
-
-
-def _largest(amplitudes: Excitations, below_upper: int, below_lower: int) -> list[dict[str, Any]]:
-    found = []
-    for array in amplitudes:
-        rank, sizes = array.ndim // 2, np.abs(array).ravel()
-        count = min(2 * _LISTED, len(sizes))  # a double occurs twice
-        for flat in np.argpartition(-sizes, count - 1)[:count] if count else ():
-            index = [int(n) for n in np.unravel_index(flat, array.shape)]
-            moves = sorted(
-                (q + below_lower + 1, p + below_upper + 1)
-                for p, q in zip(index[:rank], index[rank:], strict=True)
-            )
-            found.append((tuple(moves), float(array.flat[flat])))
-    ranked = sorted(dict(found).items(), key=lambda item: (-round(abs(item[1]), 8), item[0]))
-    return [
-        {"from": [q for q, _ in moves], "to": [p for _, p in moves], "amplitude": value}
-        for moves, value in ranked[:_LISTED]
-        if abs(value) > 1e-8
-    ]
+    largest_double = _largest_outer_double(system, amplitudes.doubles)
+    return diagnostics, _warnings(weight, singles_norm, largest_double)
 
 
 def localising_warning(system: System, rotation: Array | None) -> list[str]:
-    """`rotation` takes the open shells to localised ones."""
-    if rotation is None or len(system.reference.csfs) > 1 or not system.reference.all_open:
+    """One warning if the reference would be much lower on localised open shells, or else none.
+
+    `rotation` is [active orbital, localised one]. The test is for a single CSF with every active
+    orbital singly occupied.
+    """
+    reference = system.reference
+    if rotation is None or len(reference.csfs) > 1 or not reference.all_open:
         return []
-    two_body = system.active_repulsion
-    for _ in range(4):
-        two_body = np.tensordot(two_body, rotation, (0, 0))
-    localised = (
-        np.trace(system.constant(FOCK, 2 * ACTIVE)) + np.vdot(two_body, system.density(2)) / 2
-    )
-    if (gain := system.active_energy - localised) < _LOCALISING_GAIN:
+
+    # Equation (11) of docs/theory.md. D[u,v] is the unit matrix, so its term does not change.
+    repulsion = system.active_repulsion
+    for _ in range(repulsion.ndim):
+        repulsion = np.tensordot(repulsion, rotation, (0, 0))
+    one_body = np.trace(system.constant(FOCK, 2 * ACTIVE))
+    localised_energy = one_body + np.vdot(repulsion, system.density(2)) / 2
+
+    gain = system.active_energy - localised_energy
+    if gain < _LOCALISING_GAIN:
         return []
     return [
-        f"localising the open shells would lower this reference by {gain:.3f} Eh: on delocalised orbitals it is "
-        "an ionic excited state. For the covalent state, add localise: true"
+        f"localising the open shells would lower this reference by {gain:.3f} Eh: on delocalised "
+        "orbitals it is an ionic excited state. For the covalent state, add localise: true"
     ]
+
+
+def _warnings(weight: float, singles_norm: float, largest_double: float) -> list[str]:
+    warnings = []
+    if weight > _POOR_WEIGHT:
+        if weight > _DOMINANT_WEIGHT:
+            verdict = "it may not be the state you mean"
+        else:
+            verdict = "the reference is poor"
+        warnings.append(
+            f"other configurations of the open shells have a weight of {weight:.0%}, so {verdict}; "
+            "try another coupling or order of the open shells, or orbitals: casscf"
+        )
+    if singles_norm > _POOR_SINGLES:
+        warnings.append(
+            f"the singles norm is {singles_norm:.2f}, so the orbitals do not suit this state; "
+            "read the table of open shells, and try other orbitals or 'open_shells'"
+        )
+    if largest_double > _POOR_DOUBLE:
+        warnings.append(
+            f"a double excitation beyond the open shells has an amplitude of {largest_double:.2f}, "
+            "so the reference is poor; add its orbitals to the coupling, with orbitals: casscf or "
+            "csf"
+        )
+    return warnings
+
+
+def _open_shell_weight(active_unknowns: Array) -> float:
+    others = float(np.sum(active_unknowns[:-1] ** 2))  # the last is along the reference
+    return others / (1 + others)
+
+
+def _largest_outer_double(system: System, doubles: Array) -> float:
+    """The largest |t2| that has a core or virtual index."""
+    magnitudes = np.abs(doubles)
+    magnitudes[system.block(4 * ACTIVE)] = 0
+    return float(magnitudes.max(initial=0))
+
+
+def _largest_excitations(amplitudes: Excitations, core: int, frozen: int) -> list[dict[str, Any]]:
+    """Largest first, each like {"from": [4, 4], "to": [6, 7], "amplitude": -0.05}."""
+    first_lower = frozen + 1
+    first_upper = frozen + core + 1
+    found: dict[_Moves, float] = {}
+    for array in amplitudes:
+        rank = array.ndim // 2
+        for index in _largest_indices(array, 2 * _LISTED):  # a double occurs twice
+            targets = [first_upper + p for p in index[:rank]]
+            sources = [first_lower + q for q in index[rank:]]
+            moves = tuple(sorted(zip(sources, targets, strict=True)))
+            found[moves] = float(array[index])
+
+    ranked = sorted(found, key=lambda moves: (-round(abs(found[moves]), _DECIMALS), moves))
+    listed = []
+    for moves in ranked[:_LISTED]:
+        if abs(found[moves]) > _NEGLIGIBLE:
+            sources = [source for source, _ in moves]
+            targets = [target for _, target in moves]
+            listed.append({"from": sources, "to": targets, "amplitude": found[moves]})
+    return listed
+
+
+def _largest_indices(array: Array, most: int) -> list[tuple[int, ...]]:
+    """Where the elements of the largest magnitude are, in no particular order."""
+    count = min(most, array.size)
+    if count == 0:
+        return []
+    places = np.argpartition(-np.abs(array).ravel(), count - 1)[:count]
+    return [tuple(map(int, np.unravel_index(place, array.shape))) for place in places]

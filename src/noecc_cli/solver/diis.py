@@ -1,4 +1,4 @@
-"""Pulay's direct inversion in the iterative subspace."""
+"""Pulay's direct inversion in the iterative subspace (DIIS)."""
 
 import numpy as np
 
@@ -6,41 +6,86 @@ from noecc_cli.base.arrays import Array
 from noecc_cli.machine.workspace import Vector, Workspace
 from noecc_cli.tensors.run import blas
 
+_SINGULAR = 1e-14  # a singular value below this share of the largest counts as zero
+
 
 class Diis:
+    """Extrapolates from the last `capacity` vectors x_k and their errors e_k.
+
+        x = sum w_k x_k,   for the w with sum w_k = 1 that make |sum w_k e_k| least
+
+    The history is kept in the workspace, so it goes to disk when memory is short.
+
+    Where the error is linear, as x - 1 is, two points find its root:
+
+    >>> diis = Diis(8, Workspace())
+    >>> diis.extrapolate(np.array([4.0]), error=np.array([3.0]))
+    array([4.])
+    >>> diis.extrapolate(np.array([3.0]), error=np.array([2.0]))
+    array([1.])
+    """
+
     def __init__(self, capacity: int, workspace: Workspace) -> None:
-        self._capacity, self._workspace = capacity, workspace
-        self._vectors: list[Vector] = []
+        self._capacity = capacity
+        self._workspace = workspace
+        self._vectors: list[Vector] = []  # oldest first
         self._errors: list[Vector] = []
-        self._overlaps = np.zeros((0, 0))
+        self._overlaps = np.zeros((0, 0))  # B[k,l] = e_k . e_l
 
     def extrapolate(self, vector: Array, error: Array) -> Array:
-        """The combination of the vectors so far, with weights that sum to one, whose error is least."""
+        """Add a vector and its error to the history, and return the best combination so far."""
         if self._capacity < 2 or not error.any():
             return vector
-        full = len(self._vectors) == self._capacity
-        for history, values in ((self._vectors, vector), (self._errors, error)):
-            history.append(history.pop(0) if full else self._workspace.vector(len(values)))
-            history[-1].write(0, values)
-        overlaps = np.zeros((len(self._errors), 1, 1))
-        for overlap, other in zip(overlaps, self._errors, strict=True):
-            for where, values in other.chunks():
-                blas.product(values[None], error[where, None], overlap, add=True)()
-        self._overlaps = np.pad(self._overlaps[int(full) :, int(full) :], (0, 1))
-        self._overlaps[-1] = self._overlaps[:, -1] = overlaps.ravel()
+        self._remember(self._vectors, vector)
+        self._remember(self._errors, error)
+        self._update_overlaps(error)
 
-        result = np.zeros_like(vector)
+        combination = np.zeros_like(vector)
         for weight, stored in zip(self._weights(), self._vectors, strict=True):
             for where, values in stored.chunks():
-                blas.add_multiple(values, result[where], weight)()
-        return result
+                blas.add_multiple(values, combination[where], weight)()
+        return combination
+
+    def _remember(self, history: list[Vector], values: Array) -> None:
+        """Append a copy. In a full history it takes over the storage of the oldest."""
+        full = len(history) == self._capacity
+        stored = history.pop(0) if full else self._workspace.vector(len(values))
+        stored.write(0, values)
+        history.append(stored)
+
+    def _update_overlaps(self, newest: Array) -> None:
+        """Give B a row and a column for the newest error, and drop those of one forgotten."""
+        if len(self._overlaps) == self._capacity:
+            self._overlaps = self._overlaps[1:, 1:]
+        row = [_dot(stored, newest) for stored in self._errors]
+        self._overlaps = np.pad(self._overlaps, (0, 1))
+        self._overlaps[-1, :] = row
+        self._overlaps[:, -1] = row
 
     def _weights(self) -> Array:
-        # Errors span many orders of magnitude, so scale them. They become dependent in small systems, where
-        # least squares on the bordered matrix still finds the combination with no error.
+        """The w that solve Pulay's equations, with a Lagrange multiplier m:
+
+        | B  1 | | w |   | 0 |
+        | 1  0 | | m | = | 1 |
+        """
+        # Errors span many orders of magnitude, so scale each to unit length.
         norms = np.sqrt(self._overlaps.diagonal())
         scale = norms.min() / norms
         bordered = np.pad(self._overlaps / np.outer(norms, norms), (0, 1))
-        bordered[-1, :-1] = bordered[:-1, -1] = scale
-        weights = scale * np.linalg.lstsq(bordered, np.eye(len(bordered))[-1], rcond=1e-14)[0][:-1]
+        bordered[-1, :-1] = scale
+        bordered[:-1, -1] = scale
+        right_side = np.zeros(len(bordered))
+        right_side[-1] = 1.0
+
+        # Errors become dependent in small systems, where least squares on the bordered matrix
+        # still finds the combination with no error.
+        scaled_weights = np.linalg.lstsq(bordered, right_side, rcond=_SINGULAR)[0][:-1]
+        weights = scale * scaled_weights
         return np.asarray(weights / weights.sum())
+
+
+def _dot(stored: Vector, vector: Array) -> float:
+    total = np.zeros((1, 1))
+    for where, values in stored.chunks():
+        blas.product(values[None], vector[where, None], total, add=True)()
+    return float(total.item())

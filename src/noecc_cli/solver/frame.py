@@ -1,4 +1,8 @@
-"""Core and virtual orbitals that diagonalise the spin-averaged Fock matrix, for the preconditioner's sake."""
+"""Semicanonical orbitals: core and virtual ones that diagonalise the spin-averaged Fock matrix.
+
+The energy does not depend on rotations within the core or within the virtual orbitals. The
+preconditioner does, since equation (23) of docs/theory.md keeps the diagonal of F alone.
+"""
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -12,43 +16,67 @@ _NEGLIGIBLE = 1e-3
 
 
 class SemicanonicalFrame:
+    """The rotation from a system's orbitals to semicanonical ones, if they need any.
+
+    Attributes:
+        core_energies: F[i,i] in the frame, in Eh, with F from equation (22) of docs/theory.md.
+        virtual_energies: F[a,a] likewise.
+    """
+
     def __init__(self, system: System) -> None:
-        blocks = [
-            system.averaged_fock[system.orbitals[s], system.orbitals[s]] for s in (CORE, VIRTUAL)
-        ]
-        self._rotations: tuple[Array, Array] | None = None
-        if all(np.all(np.abs(np.triu(block, 1)) < _NEGLIGIBLE) for block in blocks):
-            self.core_energies, self.virtual_energies = (block.diagonal() for block in blocks)
+        core = system.orbitals[CORE]
+        virtual = system.orbitals[VIRTUAL]
+        core_block = system.averaged_fock[core, core]
+        virtual_block = system.averaged_fock[virtual, virtual]
+
+        self._rotations: tuple[Array, Array] | None = None  # of upper indices, and of lower ones
+        if _nearly_diagonal(core_block) and _nearly_diagonal(virtual_block):
+            self.core_energies = core_block.diagonal()
+            self.virtual_energies = virtual_block.diagonal()
             return
-        (self.core_energies, core), (self.virtual_energies, virtual) = (
-            _diagonalise(block, system.irreps[system.orbitals[space]])
-            for block, space in zip(blocks, (CORE, VIRTUAL), strict=True)
-        )
-        active = np.eye(system.sizes[ACTIVE])
-        self._rotations = block_diag(active, virtual), block_diag(core, active)
+
+        self.core_energies, new_core = _diagonalise(core_block, system.irreps[core])
+        self.virtual_energies, new_virtual = _diagonalise(virtual_block, system.irreps[virtual])
+        same_active = np.eye(system.sizes[ACTIVE])
+        self._rotations = (block_diag(same_active, new_virtual), block_diag(new_core, same_active))
 
     def enter(self, arrays: Excitations) -> Excitations:
-        return rotate(arrays, *self._rotations) if self._rotations else arrays
+        """From the system's orbitals to the semicanonical ones; `arrays` itself if they agree."""
+        if self._rotations is None:
+            return arrays
+        upper, lower = self._rotations
+        return rotate(arrays, upper, lower)
 
     def leave(self, arrays: Excitations) -> Excitations:
-        return (
-            rotate(arrays, *(matrix.T for matrix in self._rotations)) if self._rotations else arrays
-        )
-
-
-def _diagonalise(matrix: Array, irreps: Integers) -> tuple[Array, Array]:
-    """Each orbital keeps its irrep."""
-    values, vectors = np.empty(len(matrix)), np.zeros_like(matrix)
-    for irrep in set(irreps):
-        members = np.flatnonzero(irreps == irrep)
-        values[members], vectors[np.ix_(members, members)] = np.linalg.eigh(
-            matrix[np.ix_(members, members)]
-        )
-    return values, vectors
+        """The inverse of `enter`."""
+        if self._rotations is None:
+            return arrays
+        upper, lower = self._rotations
+        return rotate(arrays, upper.T, lower.T)
 
 
 def rotate(arrays: Excitations, upper: Array, lower: Array) -> Excitations:
+    """Amplitudes or residuals in other orbitals. Both matrices are [old orbital, new orbital].
+
+    `upper` is over (active, virtual) and `lower` over (core, active).
+    """
     doubles = arrays.doubles
+    # Each product turns the leading axis and puts it last, so four restore the order.
     for matrix in (upper, upper, lower, lower):
         doubles = np.tensordot(doubles, matrix, (0, 0))
     return Excitations(upper.T @ arrays.singles @ lower, doubles)
+
+
+def _nearly_diagonal(matrix: Array) -> bool:
+    return bool(np.all(np.abs(np.triu(matrix, 1)) < _NEGLIGIBLE))
+
+
+def _diagonalise(matrix: Array, irreps: Integers) -> tuple[Array, Array]:
+    """Eigenvalues and eigenvectors, one irrep at a time so that each orbital keeps its own."""
+    values = np.empty(len(matrix))
+    vectors = np.zeros_like(matrix)
+    for irrep in set(irreps):
+        members = np.flatnonzero(irreps == irrep)
+        block = np.ix_(members, members)
+        values[members], vectors[block] = np.linalg.eigh(matrix[block])
+    return values, vectors

@@ -1,4 +1,4 @@
-"""The iteration to self-consistency."""
+"""The iteration to self-consistency: equations (24) and (25) of docs/theory.md."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,31 +14,51 @@ from noecc_cli.solver.preconditioner import Preconditioner
 from noecc_cli.solver.problem import Problem
 from noecc_cli.tensors.run import blas
 
-_DIVERGED = 1e6  # residual norm
-_SINGLE_REACHES = 1e-4  # of the starting residual norm
+_DIVERGED = 1e6  # the length of the errors at which the iteration gives up
+
+# The two numbers in equation (25).
+_LEAST_LENGTH = 0.1  # of the unknowns
+_ALLOWED_TOLERANCES = 5
+
+# Single precision ends at whichever of these comes first.
+_SINGLE_REACHES = 1e-4  # of the starting residual
+_SINGLE_TOLERANCES = 100  # the residual, in energy tolerances
 _MOST_IN_SINGLE = 15  # iterations
+
+# What `advice` suggests.
+_MORE_LEVEL_SHIFT = 0.3  # Eh
+_LONG_DIIS = 40  # vectors
 
 
 class Iteration(NamedTuple):
-    number: int
-    energy: float
-    change: float
-    residual: float
+    """One line of the table of iterations."""
+
+    number: int  # from 1
+    energy: float  # E_corr, in Eh
+    change: float  # of the energy since the iteration before; zero at the start
+    residual: float  # |e|, the length of the vector of errors
     seconds: float
 
 
 @dataclass(frozen=True)
 class SolverState:
+    """Where the iteration stands: under way, converged or given up.
+
+    Once it has converged, `unknowns` are those that gave the last energy. While it is under way,
+    they are those to try next.
+    """
+
     converged: bool
     history: tuple[Iteration, ...]
     unknowns: Array
 
     @property
     def diverged(self) -> bool:
-        return not self.history[-1].residual < _DIVERGED
+        return _has_diverged(self.history[-1].residual)
 
     @property
     def energy(self) -> float:
+        """The correlation energy in Eh. Raises ValueError unless the iteration has converged."""
         if not self.converged:
             raise ValueError("the amplitudes did not converge")
         return self.history[-1].energy
@@ -51,67 +71,101 @@ def solve(
     report: Callable[[SolverState], None] = lambda _: None,
     start: SolverState | None = None,
 ) -> SolverState:
-    """`report` is told where things stand after each iteration, and a later call can `start` from there."""
+    """Step until the unknowns converge or diverge, or the iterations run out. None of these raises.
+
+    `report` is told where things stand after each iteration, and a later call can `start` from
+    there, with an empty DIIS history.
+    """
     preconditioner = Preconditioner(problem, settings.level_shift)
     diis = Diis(settings.diis, problem.system.workspace)
-    if start:
-        unknowns, history = start.unknowns, list(start.history)
-    else:
-        unknowns, history = np.zeros(problem.space.size), []
-        unknowns[problem.space.active] = problem.active_guess.unknowns
-    converged, exact_iterations = False, len(history) * problem.residual.exact
+    unknowns = start.unknowns if start else _first_guess(problem)
+    history = list(start.history) if start else []
+    converged = False
+    exact_iterations = len(history) if problem.residual.exact else 0
+
     while len(history) < settings.max_iterations:
         started = perf_counter()
+        number = len(history) + 1
         if not problem.residual.exact and _needs_double_precision(history, settings):
             problem.residual.make_exact()
+        if problem.residual.exact:
+            exact_iterations += 1
+
         energy, errors = problem(unknowns)
         change = energy - history[-1].energy if history else 0.0
         residual = float(np.linalg.norm(errors))
-        # To first order the energy is off by the errors dotted with the left-hand amplitudes, which are of
-        # the size of the unknowns. Neither depends on the level shift, which can make the change tiny.
-        bound = residual * max(float(np.linalg.norm(unknowns)), 0.1)
-        converged = (
-            abs(change) < settings.energy_tolerance and bound < 5 * settings.energy_tolerance
-        )
+
         # The change counts once both of its energies are in double precision.
-        exact_iterations += problem.residual.exact
-        converged &= exact_iterations >= min(2, len(history) + 1)
-        finished = converged or not residual < _DIVERGED
+        change_counts = exact_iterations >= min(2, number)
+        converged = change_counts and _within_tolerance(change, residual, unknowns, settings)
+        finished = converged or _has_diverged(residual)
         if not finished:
             step = preconditioner.step(errors)
-            unknowns = diis.extrapolate(unknowns + step, step)
-        history.append(
-            Iteration(len(history) + 1, energy, change, residual, perf_counter() - started)
-        )
+            unknowns = diis.extrapolate(unknowns + step, error=step)
+
+        history.append(Iteration(number, energy, change, residual, perf_counter() - started))
         report(SolverState(converged, tuple(history), unknowns))
         if finished:
             break
     return SolverState(converged, tuple(history), unknowns)
 
 
+def advice(state: SolverState, settings: Convergence) -> str:
+    """What went wrong with a run that did not converge, and what to try.
+
+    >>> history = (Iteration(1, 0.0, 0.0, 0.5, 1.0), Iteration(2, -0.1, -0.1, 0.02, 1.0))
+    >>> advice(SolverState(False, history, np.zeros(1)), Convergence(max_iterations=2))
+    'did not converge in 2 iterations (residual 2.0e-02); raise solver.max_iterations'
+    """
+    residuals = [iteration.residual for iteration in state.history]
+    if not state.diverged and _still_falling(residuals):
+        remedy = "raise solver.max_iterations"
+    else:
+        level_shift = settings.level_shift + _MORE_LEVEL_SHIFT
+        diis = max(_LONG_DIIS, settings.diis)
+        remedy = (
+            f"try solver.level_shift: {level_shift:g} and solver.diis: {diis}, and check that the "
+            "reference suits the state (orbitals: localised, for a broken bond)"
+        )
+    verdict = "diverged after" if state.diverged else "did not converge in"
+    return f"{verdict} {len(residuals)} iterations (residual {residuals[-1]:.1e}); {remedy}"
+
+
+def _first_guess(problem: Problem) -> Array:
+    """Zero, but for the purely active class, which has been solved alone."""
+    unknowns = np.zeros(problem.space.size)
+    unknowns[problem.space.active] = problem.active_guess.unknowns
+    return unknowns
+
+
+def _within_tolerance(
+    change: float, residual: float, unknowns: Array, settings: Convergence
+) -> bool:
+    """Equation (25): |change| < tolerance and |e| max(|c|, 0.1) < 5 tolerance.
+
+    To first order the energy is off by the errors dotted with the left-hand amplitudes, which are
+    of the size of the unknowns. Neither depends on the level shift, which can make the change tiny.
+    """
+    tolerance = settings.energy_tolerance
+    energy_error = residual * max(float(np.linalg.norm(unknowns)), _LEAST_LENGTH)
+    return abs(change) < tolerance and energy_error < _ALLOWED_TOLERANCES * tolerance
+
+
+def _has_diverged(residual: float) -> bool:
+    return not residual < _DIVERGED  # put this way round to be true of NaN as well
+
+
 def _needs_double_precision(history: list[Iteration], settings: Convergence) -> bool:
-    """Well before the rounding errors of single precision, about 1e-6 of the starting residuals, would tell."""
+    """True well before rounding in single precision, 1e-6 of the starting residual, would tell."""
     if not history:
         return False
-    close = max(_SINGLE_REACHES * history[0].residual, 100 * settings.energy_tolerance)
+    close = max(
+        _SINGLE_REACHES * history[0].residual, _SINGLE_TOLERANCES * settings.energy_tolerance
+    )
     return history[-1].residual < close or len(history) >= _MOST_IN_SINGLE
 
 
-def advice(solution: SolverState, settings: Convergence) -> str:
-    """What went wrong with a run that did not converge, and what to try."""
-    history, diverged = solution.history, solution.diverged
-    residuals = [iteration.residual for iteration in history]
-    if (
-        not diverged
-        and residuals[-1] <= 2 * min(residuals)
-        and residuals[-1] <= residuals[len(residuals) // 2]
-    ):
-        remedy = "raise solver.max_iterations"
-    else:
-        remedy = (
-            f"try solver.level_shift: {settings.level_shift + 0.3:g} and solver.diis: "
-            f"{max(40, settings.diis)}, and check that the reference suits the state (orbitals: localised, "
-            "for a broken bond)"
-        )
-    verdict = "diverged after" if diverged else "did not converge in"
-    return f"{verdict} {len(history)} iterations (residual {residuals[-1]:.1e}); {remedy}"
+def _still_falling(residuals: list[float]) -> bool:
+    """Whether the last residual is near the best so far, and no worse than halfway through."""
+    halfway = residuals[len(residuals) // 2]
+    return residuals[-1] <= 2 * min(residuals) and residuals[-1] <= halfway

@@ -1,64 +1,104 @@
-"""Choose among the amplitudes that give one and the same T|0>."""
+"""Choose among the amplitudes that give one and the same T|0>.
+
+The rules are equations (6) and (7) of docs/theory.md. All here is linear algebra on matrices whose
+columns are states, written over determinants.
+"""
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from noecc_cli.base.arrays import Array
+from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.equations.method import Redundancy
 
-# Excited vectors have lengths of order one, so this absolute bound separates them from rounding noise.
+# Excited vectors have lengths of order one, so this absolute bound on a singular value separates
+# them from rounding noise.
 _NULL = 1e-7
-
-
-def _decompose(vectors: Array) -> tuple[Array, Array]:
-    """An orthonormal basis of the span of the columns, and the combinations of them that give it.
-
-    Excitations to different occupations do not overlap, so the matrix falls into many small blocks.
-    """
-    height, width = vectors.shape
-    rows, columns = np.nonzero(vectors)
-    graph = sparse.coo_array(
-        (np.ones(len(rows)), (rows, height + columns)), shape=(height + width,) * 2
-    )
-    labels = connected_components(graph, directed=False)[1]
-    bases, combinations = [np.zeros((height, 0))], [np.zeros((width, 0))]
-    for label in np.unique(labels[rows]):
-        in_rows, in_columns = labels[:height] == label, labels[height:] == label
-        left, values, right = np.linalg.svd(
-            vectors[np.ix_(in_rows, in_columns)], full_matrices=False
-        )
-        kept = values > _NULL
-        bases.append(np.zeros((height, kept.sum())))
-        combinations.append(np.zeros((width, kept.sum())))
-        bases[-1][in_rows], combinations[-1][in_columns] = (
-            left[:, kept],
-            right[kept].T / values[kept],
-        )
-    return np.hstack(bases), np.hstack(combinations)
-
-
-def _least_solution(vectors: Array, targets: Array) -> Array:
-    basis, combinations = _decompose(vectors)
-    return combinations @ (basis.T @ targets)
-
-
-def span(vectors: Array) -> Array:
-    return _decompose(vectors)[0]
 
 
 def least_amplitudes(
     singles: Array, doubles: Array, copies: float, targets: Array, rule: Redundancy
 ) -> Array:
-    """The amplitudes (t1, t2) with singles @ t1 + doubles @ t2 = target, for each column of `targets`.
+    """The amplitudes with singles @ t1 + doubles @ t2 = target that the rule picks.
 
-    Each of these doubles occurs `copies` times in the whole array, over which the norm is taken.
+    `singles` and `doubles` are [determinant, amplitude], and `targets` is [determinant, target].
+    The result is [amplitude, target], with t1 above t2. Each of these doubles occurs `copies` times
+    in the whole array, over which the norm is taken.
+
+    Let a single and a double, its twin with a spectator, both give the target:
+
+    >>> state = np.array([[1.0]])
+    >>> least_amplitudes(state, state, 1, state, "singles-first").ravel()
+    array([1., 0.])
+    >>> least_amplitudes(state, state, 1, state, "minimum-norm").ravel()
+    array([0.5, 0.5])
     """
     if rule == "minimum-norm":
-        scale = np.repeat([1, copies**-0.5], [singles.shape[1], doubles.shape[1]])
-        return np.asarray(
-            scale[:, None] * _least_solution(np.hstack([singles, doubles]) * scale, targets)
-        )
+        return _minimum_norm(singles, doubles, copies, targets)
+    return _singles_first(singles, doubles, targets)
+
+
+def span(vectors: Array) -> Array:
+    """An orthonormal basis, as columns, of the space that the columns of `vectors` span."""
+    basis, _ = _decompose(vectors)
+    return basis
+
+
+def _singles_first(singles: Array, doubles: Array, targets: Array) -> Array:
+    """Equation (6): the doubles supply what no single can reach, and the singles the rest."""
     reached = span(singles)
     t2 = _least_solution(doubles - reached @ (reached.T @ doubles), targets)
-    return np.vstack([_least_solution(singles, targets - doubles @ t2), t2])
+    t1 = _least_solution(singles, targets - doubles @ t2)
+    return np.vstack([t1, t2])
+
+
+def _minimum_norm(singles: Array, doubles: Array, copies: float, targets: Array) -> Array:
+    """Equation (7), in variables that are scaled so that the norm is their plain length."""
+    scale = np.repeat([1, copies**-0.5], [singles.shape[1], doubles.shape[1]])
+    scaled = _least_solution(np.hstack([singles, doubles]) * scale, targets)
+    return np.asarray(scale[:, None] * scaled)
+
+
+def _least_solution(vectors: Array, targets: Array) -> Array:
+    """The shortest x that brings vectors @ x nearest to each target: pinv(vectors) @ targets."""
+    basis, combinations = _decompose(vectors)
+    return combinations @ (basis.T @ targets)
+
+
+def _decompose(vectors: Array) -> tuple[Array, Array]:
+    """An orthonormal basis of the span of the columns, and the combinations of them that give it.
+
+    Excitations to different occupations do not overlap, so the matrix falls into many small blocks,
+    and each has a singular value decomposition of its own.
+    """
+    height, width = vectors.shape
+    bases = [np.zeros((height, 0))]
+    combinations = [np.zeros((width, 0))]
+    for rows, columns in _independent_blocks(vectors):
+        left, values, right = np.linalg.svd(vectors[np.ix_(rows, columns)], full_matrices=False)
+        kept = values > _NULL
+
+        basis = np.zeros((height, kept.sum()))
+        basis[rows] = left[:, kept]
+        bases.append(basis)
+
+        combination = np.zeros((width, kept.sum()))
+        combination[columns] = right[kept].T / values[kept]
+        combinations.append(combination)
+    return np.hstack(bases), np.hstack(combinations)
+
+
+def _independent_blocks(matrix: Array) -> list[tuple[Integers, Integers]]:
+    """The rows and the columns of each block that nonzero elements tie together."""
+    height, width = matrix.shape
+    rows, columns = np.nonzero(matrix)
+    # A vertex for each row, then one for each column; an edge for each nonzero element.
+    vertices = height + width
+    edges = (rows, height + columns)
+    graph = sparse.coo_array((np.ones(len(rows)), edges), shape=(vertices, vertices))
+    _, labels = connected_components(graph, directed=False)
+    row_labels, column_labels = np.split(labels, [height])
+    return [
+        (np.flatnonzero(row_labels == label), np.flatnonzero(column_labels == label))
+        for label in np.unique(row_labels[rows])
+    ]
