@@ -11,8 +11,10 @@ from noecc_cli.machine.workspace import Workspace
 
 @dataclass(frozen=True, eq=False)
 class Hamiltonian:
-    constant: float
-    one_body: Array
+    """H = constant + sum h[p,q] E^p_q + 1/2 sum (pr|qs) E^pq_rs, in Eh, and its electrons."""
+
+    constant: float  # the nuclear repulsion, and the energy of any frozen orbitals
+    one_body: Array  # h[p,q], with the field of any frozen orbitals
     two_body: Repulsion
     electrons: int
 
@@ -21,15 +23,24 @@ class Hamiltonian:
         return len(self.one_body)
 
     def frozen(self, count: int, workspace: Workspace) -> "Hamiltonian":
-        """For the other electrons, with the lowest orbitals doubly occupied."""
+        """The Hamiltonian of the other electrons, with the lowest `count` orbitals kept filled."""
         if not count:
             return self
-        constant, fock = self.closed_core(count, OccupiedRepulsion(self.two_body, count, workspace))
+        occupied = OccupiedRepulsion(self.two_body, count, workspace)
+        constant, fock = self.closed_core(count, occupied)
+        del occupied  # the workspace needs its room for the new integrals
         two_body = self.two_body.without_lowest(count, workspace)
         return Hamiltonian(constant, fock[count:, count:], two_body, self.electrons - 2 * count)
 
     def closed_core(self, count: int, occupied: OccupiedRepulsion) -> tuple[float, Array]:
-        """The energy and the Fock matrix of the lowest orbitals, doubly occupied."""
+        """E_core and f with the lowest `count` orbitals filled: equation (8) of docs/theory.md.
+
+            f[p,q] = h[p,q] + sum_i (2 (pq|ii) - (pi|iq))
+            E_core = constant + sum_i (h + f)[i,i]
+
+        `occupied` must cover those orbitals at least.
+        """
         core = slice(0, count)
-        fock = self.one_body + occupied.mean_field(core, 2 * np.eye(count))
-        return self.constant + float(np.trace((self.one_body + fock)[core, core])), fock
+        fock = self.one_body + occupied.mean_field(core, density=2 * np.eye(count))
+        energy = self.constant + float(np.trace((self.one_body + fock)[core, core]))
+        return energy, fock

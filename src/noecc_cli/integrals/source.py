@@ -14,57 +14,68 @@ from noecc_cli.machine.workspace import Workspace
 
 JUMP = "the state jumps"  # how the warning at such a point of a scan starts
 
-ShowActivity = Callable[
-    [str], AbstractContextManager[None]
-]  # shows progress on a named piece of work
+# Shows progress on a named piece of work, for as long as `with activity(name):` lasts.
+ShowActivity = Callable[[str], AbstractContextManager[None]]
 
 
 class Orbital(NamedTuple):
+    """One orbital as a user sees it. Files store these fields by position."""
+
     symmetry: str  # empty if it has no label
-    energy: float | None  # its diagonal element of the spin-averaged Fock matrix
-    character: str
+    energy: float | None  # its diagonal element of the spin-averaged Fock matrix, in Eh
+    character: str  # the atomic orbitals that it is mostly made of
     irrep: int | None  # numbered so that a product is a bitwise exclusive or
 
 
 @dataclass(frozen=True, eq=False)
 class Orbitals:
-    """All of them: frozen, core, active, virtual."""
+    """All the orbitals of a state, in this order:
+
+        | frozen | core | active | virtual |
+                 |<----- correlated ------>|
+
+    The Hamiltonian and the amplitudes are over the correlated ones alone.
+    """
 
     described: tuple[Orbital, ...]
     coefficients: Array  # [basis function, orbital]
-    csfs: tuple[tuple[str, float], ...] | None = (
-        None  # the reference, where it was found along with them
-    )
-    to_localised: Array | None = None  # a rotation of the active ones
+    # The reference as (coupling, coefficient), where it was found along with the orbitals.
+    csfs: tuple[tuple[str, float], ...] | None = None
+    to_localised: Array | None = None  # a rotation, [active orbital, localised one]
     warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Integrals:
+    """What an `IntegralSource` makes, and the cache keeps."""
+
     hamiltonian: Hamiltonian  # without the frozen orbitals
-    orbitals: Orbitals
+    orbitals: Orbitals  # with them
 
 
 class Predecessor(NamedTuple):
-    """The point before this one in a scan."""
+    """The point before this one in a scan, whose orbitals this one starts from."""
 
-    key: str
-    coefficients: Array
+    key: str  # the digest of its source's key
+    coefficients: Array  # [basis function, orbital]
 
 
 class IntegralSource(ABC):
-    """A way to make integrals. Its attributes are known at once, so a job can be checked before it starts."""
+    """A way to make integrals, such as from a molecule or an FCIDUMP file.
+
+    Its attributes are known at once, so a job can be checked before it starts.
+    """
 
     electrons: int  # frozen ones included
     orbitals: int  # likewise
-    frozen: int
+    frozen: int  # orbitals
     description: str
     functions: int = 0  # of the basis, where integrals have to be transformed
-    auxiliary_functions: int = 0
+    auxiliary_functions: int = 0  # with density fitting
     point_group: str = "C1"
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    cached: bool = True
+    cached: bool = True  # whether its integrals are kept in the cache
     predecessor: Predecessor | None = None  # set before the key or the integrals are asked for
 
     @abstractmethod
@@ -72,12 +83,13 @@ class IntegralSource(ABC):
         """All that determines the integrals, as JSON values."""
 
     @abstractmethod
-    def integrals(self, activity: ShowActivity, workspace: Workspace) -> Integrals: ...
+    def integrals(self, activity: ShowActivity, workspace: Workspace) -> Integrals:
+        """Do the costly work, within the workspace's budget: find the orbitals, or read a file."""
 
     def parities(self, orbitals: Orbitals) -> list[Integers]:
-        """For each symmetry operation, 1 for the correlated orbitals that change sign."""
+        """For each symmetry operation, 1 for the correlated orbitals that change sign, else 0."""
         return []
 
     def likely_irreps(self) -> Integers:
-        """A guess for all the orbitals, to forecast costs by."""
+        """A guess at the irreps of all the orbitals, to forecast costs by."""
         return np.zeros(self.orbitals, dtype=np.int64)
