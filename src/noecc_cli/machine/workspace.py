@@ -1,35 +1,54 @@
-"""The memory budget of a calculation, and long vectors that go to scratch files when it has no room for them."""
+"""The memory budget of a calculation, and long vectors that go to disk when it has no room.
 
-import os
-import tempfile
+A workspace divides its budget like this:
+
+    | Python and | margin | claims | vectors | evictable vectors |  free  |
+    | libraries  |        |                  |<------- available -------->|
+                          |<------------------- usable ------------------>|
+
+It refers to claims and vectors weakly, so their room comes back as soon as they are dropped.
+"""
+
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
 from weakref import WeakSet
 
 import numpy as np
 
 from noecc_cli.base.arrays import Array, Precision
-from noecc_cli.base.errors import InputError, ScratchError
+from noecc_cli.base.errors import InputError
 from noecc_cli.base.units import format_bytes
+from noecc_cli.machine.scratch import ScratchFile
 
 BASE_BYTES = 200_000_000  # Python and the libraries
 CHUNK = 1 << 20  # elements worth moving at once
+UNLIMITED = 1 << 62  # bytes
 
-UNLIMITED = 1 << 62
-_COUNTED = 0.95  # the rest is for what the allocator holds back
+_COUNTED = 0.95  # the rest is a margin for what the allocator holds back
 
 
 class Vector:
-    """Numbers that are read and written by ranges, wherever they are kept."""
+    """Numbers that are read and written by ranges, whether they are in memory or on disk.
+
+    `Workspace.vector` makes one that counts against a budget.
+
+    >>> vector = Vector.of(np.zeros(4))
+    >>> vector.move_to_disk(None)
+    >>> vector.write(1, np.array([5.0, 6.0]))
+    >>> vector.read(0, 3), vector.resident_bytes
+    (array([0., 5., 6.]), 0)
+    """
 
     def __init__(self, size: int, memory: Array | None, precision: Precision = np.float64) -> None:
-        self.size, self._memory, self._precision = size, memory, precision
-        self._file: _ScratchFile | None = None
+        """Without `memory`, call `move_to_disk` before anything else."""
+        self.size = size
+        self._memory = memory
+        self._precision = precision
+        self._file: ScratchFile | None = None
 
     @classmethod
     def of(cls, values: Array) -> "Vector":
+        """Wrap a flat array of double precision, without copying it."""
         return cls(len(values), values)
 
     @property
@@ -37,42 +56,55 @@ class Vector:
         return 0 if self._memory is None else self._memory.nbytes
 
     def read(self, start: int, stop: int) -> Array:
-        """Not to be changed: it may be a view."""
-        values, load = self.window(
-            start, stop, np.empty(stop - start if self._file else 0, self._precision)
-        )
-        load()
+        """The elements start:stop. Do not change the array: it may be a view."""
+        if self._memory is not None:
+            return self._memory[start:stop]
+        assert self._file
+        values = np.empty(stop - start, self._precision)
+        self._file.read(start, values)
         return values
 
     def chunks(self) -> Iterator[tuple[slice, Array]]:
+        """The whole vector in pieces of `CHUNK` elements, each with where it lies."""
         for start in range(0, self.size, CHUNK):
             stop = min(start + CHUNK, self.size)
             yield slice(start, stop), self.read(start, stop)
 
     def window(self, start: int, stop: int, buffer: Array) -> tuple[Array, Callable[[], None]]:
-        """An array at a fixed address, and a call after which it holds this range. A file needs `buffer`."""
+        """An array at a fixed address, and a call after which it holds the elements start:stop.
+
+        This is for BLAS calls that are bound to their arrays ahead of time. A vector on disk uses
+        the front of `buffer`; one in memory gives a view, and a call that does nothing.
+        """
         if self._memory is not None:
             return self._memory[start:stop], lambda: None
-        file, values = self._file, buffer[: stop - start]
+        file = self._file
         assert file
+        values = buffer[: stop - start]
         return values, lambda: file.read(start, values)
 
     def write(self, start: int, values: Array) -> None:
+        """Copy an array of any shape in, last index fastest, from element `start` on."""
         if self._file:
             self._file.write(start, np.ascontiguousarray(values, self._precision).reshape(-1))
         else:
             assert self._memory is not None
-            self._memory[start : start + values.size].reshape(values.shape)[...] = values
+            target = self._memory[start : start + values.size].reshape(values.shape)
+            target[...] = values
 
     def move_to_disk(self, folder: Path | None) -> None:
-        self._file = _ScratchFile(self.size * np.dtype(self._precision).itemsize, folder)
+        """Give up the memory for a scratch file. Raises ScratchError if that cannot be written."""
+        self._file = ScratchFile(_bytes(self.size, self._precision), folder)
         if self._memory is not None:
             self._file.write(0, self._memory)
         self._memory = None
 
 
 class Claim:
-    """Memory set aside for arrays that cannot go to disk, while this object lives or until its `with` ends."""
+    """Bytes set aside for arrays that cannot go to disk.
+
+    It holds while this object lives, or until its `with` block ends.
+    """
 
     def __init__(self, size: int) -> None:
         self.resident_bytes = size
@@ -85,30 +117,50 @@ class Claim:
 
 
 class Workspace:
+    """Keeps count of the large arrays against a budget in bytes, and decides what goes to disk.
+
+    >>> workspace = Workspace(budget=BASE_BYTES + 10_000)
+    >>> integrals = workspace.vector(500, evictable=True)
+    >>> workspace.free, workspace.available
+    (5500, 9500)
+    >>> with workspace.claim(8_000, "an example"):
+    ...     workspace.free, integrals.resident_bytes
+    (1500, 0)
+    """
+
     def __init__(self, budget: int = UNLIMITED, scratch: Path | None = None) -> None:
-        self.budget, self.scratch = budget, scratch
+        self.budget = budget
+        self.scratch = scratch
         self._held: WeakSet[Vector | Claim] = WeakSet()
-        self._evictable: WeakSet[Vector] = WeakSet()
+        self._evictable: WeakSet[Vector] = WeakSet()  # these are in `_held` too
 
     @property
     def free(self) -> int:
-        return usable(self.budget) - sum(each.resident_bytes for each in self._held)
+        """The bytes that nothing holds."""
+        return usable(self.budget) - sum(holder.resident_bytes for holder in self._held)
 
     @property
     def available(self) -> int:
-        """To a claim."""
+        """The bytes that a claim could have, by sending every evictable vector to disk."""
         return self.free + sum(vector.resident_bytes for vector in self._evictable)
 
     def vector(
         self, size: int, evictable: bool = False, precision: Precision = np.float64
     ) -> Vector:
-        """In memory if there is room. One that is `evictable` is seldom read, and gives way to all others."""
-        needed = size * np.dtype(precision).itemsize
-        if not evictable and needed <= self.available:
+        """A vector of `size` elements, not yet written: in memory if there is room, else on disk.
+
+        One that is `evictable` is seldom read, and gives way to all others.
+        """
+        needed = _bytes(size, precision)
+        if evictable:
+            needed *= 2  # it must leave as much free as it takes
+        elif needed <= self.available:
             self.make_room(needed)
-        fits = not size or needed * (2 if evictable else 1) <= self.free
-        vector = Vector(size, np.empty(size, precision) if fits else None, precision)
-        if not fits:
+
+        if size == 0 or needed <= self.free:
+            vector = Vector(size, np.empty(size, precision), precision)
+        else:
+            vector = Vector(size, None, precision)
             vector.move_to_disk(self.scratch)
         self._held.add(vector)
         if evictable:
@@ -116,81 +168,51 @@ class Workspace:
         return vector
 
     def adopt(self, values: Array) -> Vector:
-        """An evictable vector from an array that exists."""
+        """An evictable vector from a flat array that exists, and that the caller then lets go."""
         vector = Vector.of(values)
         self._held.add(vector)
         self._evictable.add(vector)
         return vector
 
     def make_room(self, needed: float) -> None:
+        """Evict vectors, the largest first, until `needed` bytes are free or none is left."""
         for vector in sorted(self._evictable, key=lambda vector: -vector.resident_bytes):
             if self.free < needed and vector.resident_bytes:
                 vector.move_to_disk(self.scratch)
 
     def claim(self, needed: float, purpose: str) -> Claim:
+        """Set `needed` bytes aside, or raise an InputError that says what `purpose` would take."""
         if needed > self.available:
-            raise too_little_memory(
-                purpose, budget_for(usable(self.budget) - self.available + needed), self.budget
-            )
+            immovable = usable(self.budget) - self.available
+            raise too_little_memory(purpose, budget_for(immovable + needed), self.budget)
         self.make_room(needed)
-        self._held.add(claim := Claim(int(needed)))
+        claim = Claim(int(needed))
+        self._held.add(claim)
         return claim
 
 
 def usable(budget: float) -> int:
-    """The part of a budget that counted arrays may take."""
+    """The bytes of a budget that counted arrays may take.
+
+    >>> usable(1_200_000_000)
+    950000000
+    """
     return int((budget - BASE_BYTES) * _COUNTED)
 
 
 def budget_for(counted: float) -> float:
+    """The budget that leaves `counted` bytes for arrays: the inverse of `usable`."""
     return BASE_BYTES + counted / _COUNTED
 
 
 def too_little_memory(purpose: str, needed: float, budget: int) -> InputError:
+    """The error to raise when `purpose` takes a budget of `needed` bytes. It blames `memory`."""
     return InputError(
-        f"{purpose} needs about {format_bytes(needed)} and {format_bytes(budget)} is allowed; allow more, or use a "
-        "smaller basis, frozen_core or a lower truncation",
+        f"{purpose} needs about {format_bytes(needed)} and {format_bytes(budget)} is allowed; "
+        "allow more, or use a smaller basis, frozen_core or a lower truncation",
         "memory",
     )
 
 
-class _ScratchFile:
-    """It has no name, so nothing is left behind even when the process is killed."""
-
-    _file: BinaryIO | None = None
-
-    def __init__(self, size: int, folder: Path | None) -> None:
-        self._folder, self._bytes = folder, size
-        with self._explained():
-            self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
-            self._descriptor = self._file.fileno()
-
-    def __del__(self) -> None:
-        if self._file:
-            self._file.close()
-
-    def read(self, start: int, values: Array) -> None:
-        self._transfer(os.preadv, start, values)
-
-    def write(self, start: int, values: Array) -> None:
-        self._transfer(os.pwritev, start, values)
-
-    def _transfer(
-        self, call: Callable[[int, list[memoryview], int], int], start: int, values: Array
-    ) -> None:
-        left, offset = values.data.cast("B"), values.itemsize * start
-        with self._explained():
-            while len(left):  # one call moves 2 GB at most
-                if not (count := call(self._descriptor, [left], offset)):
-                    raise OSError("the file ends early")
-                left, offset = left[count:], offset + count
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise ScratchError(
-                f"cannot keep {format_bytes(self._bytes)} in the scratch folder {self._folder or tempfile.gettempdir()}"
-                f" ({error.strerror or error}); choose another with --scratch, or allow more memory"
-            ) from None
+def _bytes(size: int, precision: Precision) -> int:
+    return size * np.dtype(precision).itemsize
