@@ -1,6 +1,5 @@
 """Equations and integrals kept for later runs, with a cap on their total size."""
 
-import re
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -10,22 +9,22 @@ from typing import Any, NamedTuple, TypeVar
 from noecc_cli.base.atomic import TEMPORARY_SUFFIX
 from noecc_cli.base.units import format_bytes
 from noecc_cli.store.files import Damaged, read_description
-from noecc_cli.store.keyed import Codec, KeyedFolder
+from noecc_cli.store.keyed import Codec, KeyedFolder, file_pattern
 
 T = TypeVar("T")
 
 # Nothing else in the folder is ever listed or removed.
-_OWN_FILE = re.compile(
-    rf"(equations|integrals)-[0-9a-f]{{32}}\.h5(\.[0-9a-f]{{32}}\{TEMPORARY_SUFFIX})?"
-)
+_OWN_FILE = file_pattern("equations", "integrals")
 _ABANDONED_AFTER = 3600  # seconds without a write to a temporary file
 
 
-class Entry(NamedTuple):
+class CachedFile(NamedTuple):
+    """One file of the cache, as it was when the folder was listed."""
+
     path: Path
-    kind: str
-    size: int
-    last_used: float
+    kind: str  # "equations" or "integrals"
+    size: int  # bytes
+    last_used: float  # seconds since the epoch
 
     @property
     def unfinished(self) -> bool:
@@ -33,16 +32,20 @@ class Entry(NamedTuple):
 
     @property
     def description(self) -> str:
+        """What the file's header says that it holds; or, in brackets, why that is not known."""
+        if self.unfinished:
+            return "(being written, or abandoned)"
         try:
-            return (
-                "(being written, or abandoned)" if self.unfinished else read_description(self.path)
-            )
+            return read_description(self.path)
         except (Damaged, OSError):
             return "(damaged)"
 
 
 class Cache(KeyedFolder):
-    """A fault of the cache never fails a run: `warn` is told of it, and the value is made anew."""
+    """A folder of at most `capacity` bytes, which several runs may use at once.
+
+    A fault of the cache never fails a run: `warn` is told of it, and the value is made anew.
+    """
 
     def __init__(
         self, folder: Path, capacity: int, warn: Callable[[str], None] = lambda _: None
@@ -51,6 +54,7 @@ class Cache(KeyedFolder):
         self.capacity = capacity
 
     def save(self, codec: Codec[T], key: Mapping[str, Any], value: T, description: str) -> None:
+        """Keep a value for `load`, removing older files to make room. One too large is not kept."""
         path = self.path(codec, key)
         record = codec.encode(value)
         try:
@@ -58,7 +62,7 @@ class Cache(KeyedFolder):
             if size <= self.capacity:
                 self._trim(self.capacity - size)
                 self.write(codec, key, record, description)
-                size = path.stat().st_size
+                size = path.stat().st_size  # with its metadata, it may be too large after all
             if size > self.capacity:
                 path.unlink(missing_ok=True)
                 self._warn(
@@ -68,36 +72,46 @@ class Cache(KeyedFolder):
             self._trim(self.capacity)
         except OSError as error:
             self._warn(
-                f"cannot write to the cache {self.folder} ({error.strerror or error}); going on without it. "
-                "--cache-dir chooses another folder"
+                f"cannot write to the cache {self.folder} ({error.strerror or error}); "
+                "going on without it. --cache-dir chooses another folder"
             )
 
-    def entries(self) -> list[Entry]:
-        """The least recently used comes first."""
+    def entries(self) -> list[CachedFile]:
+        """The cache's files, unfinished ones included. The least recently used comes first."""
+        if not self.folder.is_dir():
+            return []
         entries = []
-        for path in self.folder.iterdir() if self.folder.is_dir() else ():
-            if match := _OWN_FILE.fullmatch(path.name):
-                with suppress(FileNotFoundError):  # another run may remove it at any moment
-                    status = path.stat()
-                    entries.append(Entry(path, match[1], status.st_size, status.st_mtime))
+        for path in self.folder.iterdir():
+            match = _OWN_FILE.fullmatch(path.name)
+            if not match:
+                continue
+            with suppress(FileNotFoundError):  # another run may remove it at any moment
+                status = path.stat()
+                entries.append(CachedFile(path, match[1], status.st_size, status.st_mtime))
         return sorted(entries, key=lambda entry: entry.last_used)
 
-    def clear(self, kind: str | None = None) -> list[Entry]:
-        removed = [entry for entry in self.entries() if kind in (None, entry.kind)]
+    def clear(self, kind: str | None = None) -> list[CachedFile]:
+        """Remove the files of one kind, or by default all, and return those removed."""
+        removed = [entry for entry in self.entries() if kind is None or entry.kind == kind]
         for entry in removed:
             entry.path.unlink(missing_ok=True)
         return removed
 
     def _trim(self, capacity: int) -> None:
+        """Remove abandoned files, then the least recently used until `capacity` bytes suffice."""
         finished = []
         for entry in self.entries():
             if not entry.unfinished:
                 finished.append(entry)
             elif time.time() - entry.last_used > _ABANDONED_AFTER:
                 entry.path.unlink(missing_ok=True)
-        total = sum(entry.size for entry in finished)
+
         # Equations go last: they are small, slow to make, and serve every molecule.
-        for entry in sorted(finished, key=lambda entry: entry.kind == "equations"):
-            if total > capacity:
-                entry.path.unlink(missing_ok=True)
-                total -= entry.size
+        equations = [entry for entry in finished if entry.kind == "equations"]
+        others = [entry for entry in finished if entry.kind != "equations"]
+        total = sum(entry.size for entry in finished)
+        for entry in others + equations:
+            if total <= capacity:
+                break
+            entry.path.unlink(missing_ok=True)
+            total -= entry.size

@@ -1,8 +1,14 @@
-"""What an unfinished run has done so far: its references, its results, and the amplitudes being solved for."""
+"""What an unfinished run has done so far, so that the same command can resume it.
+
+There are three kinds of checkpoint, each with a codec at the end of this file:
+
+    REFERENCE    a state's orbitals and its reference energy
+    RESULT       a method that has finished
+    AMPLITUDES   those being solved for, with the iterations so far
+"""
 
 import hashlib
 import os
-import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
@@ -12,82 +18,110 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from noecc_cli.base.arrays import Array
-from noecc_cli.base.atomic import TEMPORARY_SUFFIX
 from noecc_cli.integrals.source import Orbitals
 from noecc_cli.results.outcomes import MethodResult, Outcome
 from noecc_cli.solver.iterate import Iteration
 from noecc_cli.solver.system import Excitations
 from noecc_cli.store.codecs import decode_orbitals, encode_orbitals
 from noecc_cli.store.files import Record
-from noecc_cli.store.keyed import Codec, KeyedFolder
+from noecc_cli.store.keyed import Codec, KeyedFolder, file_pattern
 
 T = TypeVar("T")
 
-_OWN_FILE = re.compile(
-    rf"(reference|result|amplitudes)-[0-9a-f]{{32}}\.h5(\.[0-9a-f]{{32}}\{TEMPORARY_SUFFIX})?"
-)
+# Nothing else in the folder is ever removed.
+_OWN_FILE = file_pattern("reference", "result", "amplitudes")
+_PATH_DIGITS = 12  # of the hash that tells inputs of the same name apart
 
 
 class SavedReference(NamedTuple):
+    """Enough of a reference to report it without making its integrals again."""
+
     orbitals: Orbitals  # with all the reference's warnings
-    energy: float
+    energy: float  # Eh
 
 
 class SavedAmplitudes(NamedTuple):
+    """Where an iteration stood.
+
+    It holds amplitudes rather than unknowns, since those can be turned to suit the orbitals of a
+    repeated SCF.
+    """
+
     amplitudes: Excitations
-    coefficients: Array  # of the correlated orbitals that they refer to
+    coefficients: Array  # [basis function, orbital], of the correlated orbitals that they refer to
     history: tuple[Iteration, ...]
 
 
 class Checkpoints:
-    """Without a folder it keeps nothing. A fault never fails a run: `warn` is told of it, once."""
+    """The checkpoints of one input. Without a folder it keeps nothing.
+
+    A fault never fails a run. `warn` is told of the earliest failure to write, and `failed` is true
+    from then on.
+    """
 
     def __init__(
         self, folder: Path | None = None, warn: Callable[[str], None] = lambda _: None
     ) -> None:
-        self.folder, self._warn = folder, warn
-        self._files = KeyedFolder(folder, "checkpoint", warn) if folder else None
+        self.folder = folder
         self.failed = False
+        self._warn = warn
+        self._files = KeyedFolder(folder, "checkpoint", warn) if folder else None
 
     def load(self, codec: Codec[T], key: Mapping[str, Any]) -> T | None:
-        return self._files.load(codec, key) if self._files else None
+        """What was saved under this key, or None if it is absent or damaged."""
+        if self._files is None:
+            return None
+        return self._files.load(codec, key)
 
     def save(self, codec: Codec[T], key: Mapping[str, Any], value: T) -> None:
+        """Replace what is saved under this key. If that fails, the earlier file stays."""
+        if self._files is None:
+            return
         try:
-            if self._files:
-                self._files.write(codec, key, codec.encode(value), codec.kind)
-        except (
-            FileNotFoundError
-        ):  # another run of the same input has finished, and cleared the folder
-            pass
+            self._files.write(codec, key, codec.encode(value), description=codec.kind)
+        except FileNotFoundError:
+            pass  # another run of the same input has finished, and cleared the folder
         except OSError as error:
             if not self.failed:
                 self._warn(
-                    f"cannot write a checkpoint to {self.folder} ({error.strerror or error}); going on, but a stop "
-                    "would lose work. --checkpoint-dir chooses another folder"
+                    f"cannot write a checkpoint to {self.folder} ({error.strerror or error}); "
+                    "going on, but a stop would lose work. --checkpoint-dir chooses another folder"
                 )
             self.failed = True
 
     def discard(self, codec: Codec[T], key: Mapping[str, Any]) -> None:
+        """Remove what is saved under this key, if anything is."""
+        if self._files is None:
+            return
         with suppress(OSError):
-            if self._files:
-                self._files.path(codec, key).unlink()
+            self._files.path(codec, key).unlink()
 
     def clear(self) -> None:
+        """Remove every checkpoint, and the folder too unless it holds something else."""
+        if self.folder is None:
+            return
         with suppress(OSError):
-            if self.folder:
-                for path in self.folder.iterdir():
-                    if _OWN_FILE.fullmatch(path.name):
-                        path.unlink(missing_ok=True)
-                self.folder.rmdir()
+            for path in self.folder.iterdir():
+                if _OWN_FILE.fullmatch(path.name):
+                    path.unlink(missing_ok=True)
+            self.folder.rmdir()
 
 
 def folder_for(path: Path, chosen: Path | None, cache: Path) -> Path:
-    """Beside the input, where a requeued job finds it from any node; failing that, in the cache."""
-    if chosen is None and os.path.isfile(path) and os.access(path.resolve().parent, os.W_OK):
-        return path.resolve().with_name(f"{path.resolve().name}.checkpoint")
-    place = hashlib.sha256(os.fsencode(path.absolute())).hexdigest()[:12]
-    return (chosen or cache) / f"{path.name}.{place}.checkpoint"
+    """The folder for the checkpoints of the input file `path`.
+
+    By default it is beside the input, where a requeued job finds it from any node; failing that, in
+    the cache. There, or within a `chosen` folder, a hash of the path joins its name:
+
+    >>> folder_for(Path("/jobs/water.yaml"), Path("/scratch"), Path("/cache")).as_posix()
+    '/scratch/water.yaml.aa5e13927793.checkpoint'
+    """
+    if chosen is None and os.path.isfile(path):
+        real = path.resolve()
+        if os.access(real.parent, os.W_OK):
+            return real.with_name(f"{real.name}.checkpoint")
+    path_hash = hashlib.sha256(os.fsencode(path.absolute())).hexdigest()[:_PATH_DIGITS]
+    return (chosen or cache) / f"{path.name}.{path_hash}.checkpoint"
 
 
 def _encode_reference(saved: SavedReference) -> Record:
@@ -95,29 +129,42 @@ def _encode_reference(saved: SavedReference) -> Record:
     return record._replace(metadata=record.metadata | {"energy": saved.energy})
 
 
+def _decode_reference(record: Record) -> SavedReference:
+    return SavedReference(decode_orbitals(record), record.metadata["energy"])
+
+
+def _encode_result(result: MethodResult) -> Record:
+    return Record(metadata=asdict(result), arrays={})
+
+
 def _decode_result(record: Record) -> MethodResult:
-    fields, outcome = record.metadata, record.metadata["outcome"]
-    history, warnings = (
-        tuple(Iteration(*each) for each in outcome["history"]),
-        tuple(outcome["warnings"]),
-    )
+    fields = record.metadata
     return MethodResult(
         fields["state"],
         fields["method"],
         fields["reference_energy"],
-        Outcome(
-            outcome["correlation_energy"],
-            outcome["iterations"],
-            outcome["diagnostics"],
-            history,
-            warnings,
-        ),
+        _decode_outcome(fields["outcome"]),
         fields["seconds"],
         tuple(fields["reference_warnings"]),
     )
 
 
+def _decode_outcome(fields: dict[str, Any]) -> Outcome:
+    return Outcome(
+        fields["correlation_energy"],
+        fields["iterations"],
+        fields["diagnostics"],
+        _decode_history(fields["history"]),
+        tuple(fields["warnings"]),
+    )
+
+
+def _decode_history(rows: list[list[Any]]) -> tuple[Iteration, ...]:
+    return tuple(Iteration(*row) for row in rows)
+
+
 def _encode_amplitudes(saved: SavedAmplitudes) -> Record:
+    """Since t2[p,q,r,s] = t2[q,p,s,r], half of it is stored, as [p >= q, r, s]."""
     singles, doubles = saved.amplitudes
     arrays = {
         "t1": singles,
@@ -128,20 +175,17 @@ def _encode_amplitudes(saved: SavedAmplitudes) -> Record:
 
 
 def _decode_amplitudes(record: Record) -> SavedAmplitudes:
-    singles, half = record.arrays["t1"], record.arrays["t2"]
-    doubles = np.empty((len(singles), len(singles), *half.shape[1:]))
-    p, q = np.tril_indices(len(singles))
-    doubles[q, p], doubles[p, q] = half.transpose(0, 2, 1), half
-    history = tuple(Iteration(*each) for each in record.metadata["history"])
+    singles = record.arrays["t1"]
+    half = record.arrays["t2"]
+    particles = len(singles)
+    p, q = np.tril_indices(particles)
+    doubles = np.empty((particles, particles, *half.shape[1:]))
+    doubles[q, p] = half.transpose(0, 2, 1)
+    doubles[p, q] = half
+    history = _decode_history(record.metadata["history"])
     return SavedAmplitudes(Excitations(singles, doubles), record.arrays["coefficients"], history)
 
 
-REFERENCE = Codec(
-    "reference",
-    _encode_reference,
-    lambda r: SavedReference(decode_orbitals(r), r.metadata["energy"]),
-)
-RESULT: Codec[MethodResult] = Codec(
-    "result", lambda result: Record(asdict(result), {}), _decode_result
-)
+REFERENCE = Codec("reference", _encode_reference, _decode_reference)
+RESULT = Codec("result", _encode_result, _decode_result)
 AMPLITUDES = Codec("amplitudes", _encode_amplitudes, _decode_amplitudes)

@@ -1,7 +1,11 @@
 """HDF5 files that are written once, appear whole or not at all, and know when they are damaged.
 
-The file's user block holds a checksum of the rest. It is verified before the HDF5 library sees the file,
-since that library can crash or hang on damaged metadata.
+    512 bytes   the user block, one line of JSON: format_version, crc32, description
+    the rest    HDF5:   /metadata        JSON text, compressed
+                        /arrays/<name>   each array and each vector
+
+The checksum is of the rest. It is verified before the HDF5 library sees the file, since that
+library can crash or hang on damaged metadata.
 """
 
 import io
@@ -22,34 +26,42 @@ from noecc_cli.machine.workspace import CHUNK, Vector, Workspace
 FORMAT_VERSION = 1
 
 _HEADER_BYTES = 512
+_LONGEST_DESCRIPTION = 200  # characters, so that it fits in the header
+_CHECKSUM_BYTES = 1 << 22  # read at once
+_VECTOR_TYPE = np.dtype(np.float64)
 
 
 class Damaged(Exception):
-    pass
+    """A file cannot be trusted. The message is a clause, such as "its checksum is wrong"."""
 
 
 class Record(NamedTuple):
+    """What one file holds."""
+
     metadata: dict[str, Any]  # JSON values
     arrays: dict[str, NDArray[Any]]
     vectors: Mapping[str, Vector] = {}  # stored like the arrays, but never in memory whole
 
     @property
     def size(self) -> int:
-        return sum(array.nbytes for array in self.arrays.values()) + sum(
-            8 * v.size for v in self.vectors.values()
-        )
+        """The bytes of the arrays and vectors. The file is a little larger."""
+        array_bytes = sum(array.nbytes for array in self.arrays.values())
+        vector_elements = sum(vector.size for vector in self.vectors.values())
+        return array_bytes + _VECTOR_TYPE.itemsize * vector_elements
 
 
-class _Unfailing(io.FileIO):
-    """Keeps its earliest fault for later, and writes nothing after it."""
+class _UnfailingFile(io.FileIO):
+    """Keeps its earliest fault for later instead of raising it, and writes nothing after it."""
 
     fault: OSError | None = None
 
     def write(self, data: Any) -> int:
-        left = whole = memoryview(data).cast("B")
+        whole = memoryview(data).cast("B")
+        remaining = whole
         try:
-            while len(left) and not self.fault:
-                left = left[super().write(left) :]
+            while len(remaining) and not self.fault:
+                written = super().write(remaining)
+                remaining = remaining[written:]
         except OSError as error:
             self.fault = error.with_traceback(None)
         return len(whole)
@@ -63,25 +75,12 @@ class _Unfailing(io.FileIO):
 
 
 def write_record(path: Path, record: Record, description: str) -> None:
-    # Through a Python file, so that nothing is locked. No exception may pass through the HDF5 library: not that of a
-    # signal, nor that of a full disk, after which it crashes.
-    with interruptible(False), replacing(path) as temporary, _Unfailing(temporary, "x+") as raw:
-        with h5py.File(raw, "w", userblock_size=_HEADER_BYTES) as file:
-            file.attrs["format_version"] = FORMAT_VERSION
-            text = np.frombuffer(json.dumps(record.metadata).encode(), dtype=np.uint8)
-            file.create_dataset("metadata", data=text, compression="gzip")
-            arrays = file.create_group("arrays")
-            for name, array in record.arrays.items():
-                arrays.create_dataset(name, data=array)
-            for name, vector in record.vectors.items():
-                dataset = arrays.create_dataset(name, (vector.size,), np.float64)
-                for where, values in vector.chunks():
-                    if not raw.fault:
-                        dataset[where] = values
-        label = description.encode("ascii", "replace").decode()[:200]
-        header = {"format_version": FORMAT_VERSION, "crc32": _checksum(raw), "description": label}
-        raw.seek(0)
-        raw.write(json.dumps(header).encode().ljust(_HEADER_BYTES - 1) + b"\n")
+    """Make the file, or raise OSError and leave `path` as it was. `description` is for listings."""
+    # Through a Python file, so that nothing is locked. No exception may pass through the HDF5
+    # library: not that of a signal, nor that of a full disk, after which it crashes.
+    with interruptible(False), replacing(path) as temporary, _UnfailingFile(temporary, "x+") as raw:
+        _write_body(raw, record)
+        _write_header(raw, description)
         if raw.fault:
             raise raw.fault
 
@@ -89,37 +88,60 @@ def write_record(path: Path, record: Record, description: str) -> None:
 def read_record(
     path: Path, long: Collection[str] = (), workspace: Workspace | None = None
 ) -> Record:
-    """The arrays named in `long` come as vectors."""
+    """Check a file and read it. The arrays named in `long` come as vectors of the workspace.
+
+    Raises Damaged if it has changed since it was written, or is in another version of the format.
+    """
     with path.open("rb") as raw:
-        header = _header(raw)
+        header = _read_header(raw)
         if header["format_version"] != FORMAT_VERSION:
             raise Damaged(f"its format version is {header['format_version']}, not {FORMAT_VERSION}")
         if header["crc32"] != _checksum(raw):
             raise Damaged("its checksum is wrong")
         with interruptible(False), h5py.File(raw, "r") as file:
-            datasets = file["arrays"].items()
-            arrays = {name: dataset[()] for name, dataset in datasets if name not in long}
-            vectors = {
-                name: _vector(dataset, workspace or Workspace())
-                for name, dataset in datasets
-                if name in long
-            }
-            return Record(json.loads(file["metadata"][()].tobytes()), arrays, vectors)
-
-
-def _vector(dataset: Any, workspace: Workspace) -> Vector:
-    vector = workspace.vector(len(dataset), evictable=True)
-    for start in range(0, len(dataset), CHUNK):
-        vector.write(start, dataset[start : start + CHUNK])
-    return vector
+            arrays = {}
+            vectors = {}
+            for name, dataset in file["arrays"].items():
+                if name in long:
+                    vectors[name] = _read_vector(dataset, workspace or Workspace())
+                else:
+                    arrays[name] = dataset[()]
+            metadata = json.loads(file["metadata"][()].tobytes())
+            return Record(metadata, arrays, vectors)
 
 
 def read_description(path: Path) -> str:
+    """From the header alone, so the rest goes unchecked. Raises Damaged if that is unreadable."""
     with path.open("rb") as raw:
-        return str(_header(raw)["description"])
+        return str(_read_header(raw)["description"])
 
 
-def _header(raw: BinaryIO) -> dict[str, Any]:
+def _write_body(raw: _UnfailingFile, record: Record) -> None:
+    with h5py.File(raw, "w", userblock_size=_HEADER_BYTES) as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        text = np.frombuffer(json.dumps(record.metadata).encode(), dtype=np.uint8)
+        file.create_dataset("metadata", data=text, compression="gzip")
+        arrays = file.create_group("arrays")
+        for name, array in record.arrays.items():
+            arrays.create_dataset(name, data=array)
+        for name, vector in record.vectors.items():
+            dataset = arrays.create_dataset(name, (vector.size,), _VECTOR_TYPE)
+            for where, values in vector.chunks():
+                if not raw.fault:
+                    dataset[where] = values
+
+
+def _write_header(raw: BinaryIO, description: str) -> None:
+    header = {
+        "format_version": FORMAT_VERSION,
+        "crc32": _checksum(raw),
+        "description": description.encode("ascii", "replace").decode()[:_LONGEST_DESCRIPTION],
+    }
+    raw.seek(0)
+    raw.write(json.dumps(header).encode().ljust(_HEADER_BYTES - 1) + b"\n")
+
+
+def _read_header(raw: BinaryIO) -> dict[str, Any]:
     try:
         header = json.loads(raw.read(_HEADER_BYTES))
         return {key: header[key] for key in ("format_version", "crc32", "description")}
@@ -127,9 +149,17 @@ def _header(raw: BinaryIO) -> dict[str, Any]:
         raise Damaged("its header is unreadable") from None
 
 
+def _read_vector(dataset: Any, workspace: Workspace) -> Vector:
+    vector = workspace.vector(len(dataset), evictable=True)
+    for start in range(0, len(dataset), CHUNK):
+        vector.write(start, dataset[start : start + CHUNK])
+    return vector
+
+
 def _checksum(raw: BinaryIO) -> int:
+    """The CRC-32 of all that follows the header."""
     raw.seek(_HEADER_BYTES)
     checksum = 0
-    while chunk := raw.read(1 << 22):
+    while chunk := raw.read(_CHECKSUM_BYTES):
         checksum = zlib.crc32(chunk, checksum)
     return checksum
