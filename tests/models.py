@@ -1,4 +1,4 @@
-"""Small systems for the tests."""
+"""Small Hamiltonians, couplings and amplitudes for the tests."""
 
 from itertools import accumulate, product
 from pathlib import Path
@@ -16,52 +16,68 @@ ROOT = Path(__file__).parents[1]
 
 
 def couplings(shells):
-    return [
-        "".join(c)
-        for c in product("+-", repeat=shells)
-        if min(accumulate(1 if s == "+" else -1 for s in c), default=0) >= 0
-    ]
+    """Every coupling of this many open shells: those whose spin never falls below zero.
+
+    >>> couplings(3)
+    ['+++', '++-', '+-+']
+    """
+    found = []
+    for signs in product("+-", repeat=shells):
+        twice_spins = accumulate(1 if sign == "+" else -1 for sign in signs)
+        if min(twice_spins, default=0) >= 0:
+            found.append("".join(signs))
+    return found
 
 
 def small(name):
+    """The Hamiltonian of an FCIDUMP file in data/small."""
     return Fcidump.open(DATA / "small" / f"{name}.fcidump").hamiltonian()
 
 
 def random_hamiltonian(rng, reference, core, virtual):
+    """Integrals with the symmetry of real orbitals and no other structure to hide a wrong term."""
+
     def symmetric(size):
         matrix = rng.normal(size=(size, size))
         return (matrix + matrix.T) / 4
 
     size = core + reference.orbitals + virtual
-    constant, one_body, two_body = rng.normal(), symmetric(size), symmetric(pair_count(size))
+    constant = rng.normal()
+    one_body = symmetric(size)
+    by_pairs = symmetric(pair_count(size))
     pairs = pair_table(size)
-    return from_arrays(
-        constant, one_body, two_body[pairs][:, :, pairs], 2 * core + reference.electrons
-    )
+    two_body = by_pairs[pairs][:, :, pairs]
+    return from_arrays(constant, one_body, two_body, 2 * core + reference.electrons)
 
 
 def from_arrays(constant, one_body, two_body, electrons):
-    """`two_body` is (pq|rs), whole."""
+    """A Hamiltonian from plain arrays; `two_body` is (pq|rs), whole."""
     p, q = np.tril_indices(len(one_body))
-    packed = two_body[p, q][:, p, q][np.tril_indices(len(p))]
+    by_pairs = two_body[p, q][:, p, q]
+    packed = by_pairs[np.tril_indices(len(p))]
     return Hamiltonian(constant, one_body, Triangle(len(one_body), Vector.of(packed)), electrons)
 
 
 def whole_repulsion(hamiltonian):
-    """(pq|rs)"""
+    """(pq|rs) as an array [p, q, r, s]."""
     pairs = pair_table(hamiltonian.orbitals)
-    return hamiltonian.two_body.packed()[pair_table(pairs.max() + 1)][pairs][:, :, pairs]
+    by_pairs = hamiltonian.two_body.packed()[pair_table(pairs.max() + 1)]
+    return by_pairs[pairs][:, :, pairs]
 
 
 def random_amplitudes(rng, system, singles=True):
-    t1, t2 = (0.1 * rng.normal(size=system.zeros(rank).shape) for rank in (1, 2))
-    return Excitations(t1 * singles, t2 + t2.transpose(1, 0, 3, 2))
+    """Amplitudes of about 0.1, with the symmetry of equation (1) of docs/theory.md."""
+    t1 = 0.1 * rng.normal(size=system.zeros(1).shape)
+    t2 = 0.1 * rng.normal(size=system.zeros(2).shape)
+    if not singles:
+        t1 = np.zeros_like(t1)
+    return Excitations(t1, t2 + t2.transpose(1, 0, 3, 2))
 
 
 def rotated(hamiltonian, rotation):
-    g = np.einsum(
+    """The Hamiltonian in other orbitals, which are the columns of `rotation`."""
+    one_body = rotation.T @ hamiltonian.one_body @ rotation
+    two_body = np.einsum(
         "pqrs,pi,qj,rk,sl->ijkl", whole_repulsion(hamiltonian), *[rotation] * 4, optimize=True
     )
-    return from_arrays(
-        hamiltonian.constant, rotation.T @ hamiltonian.one_body @ rotation, g, hamiltonian.electrons
-    )
+    return from_arrays(hamiltonian.constant, one_body, two_body, hamiltonian.electrons)
