@@ -1,4 +1,4 @@
-"""The manual's examples run and print what it shows; it names every key; its links lead somewhere."""
+"""The manual's examples print what it shows, it names every key, and its links lead somewhere."""
 
 import os
 import re
@@ -16,8 +16,9 @@ from noecc_cli.job.table import Table
 
 PAGES = {
     path: path.read_text(encoding="utf-8")
-    for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
+    for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
 }
+
 NUMBER = re.compile(r"-?\d+\.\d+")
 
 
@@ -33,9 +34,8 @@ def assert_prints(printed, shown):
     """To within three in the last digit."""
     assert NUMBER.sub("", printed).split() == NUMBER.sub("", shown).split()
     for ours, theirs in zip(NUMBER.findall(printed), NUMBER.findall(shown), strict=True):
-        assert float(ours) == pytest.approx(
-            float(theirs), abs=3 * 10.0 ** -len(theirs.split(".")[1])
-        )
+        decimals = len(theirs.split(".")[1])
+        assert float(ours) == pytest.approx(float(theirs), abs=3 * 10.0**-decimals)
 
 
 def shell(script, folder):
@@ -47,22 +47,16 @@ def shell(script, folder):
 def test_the_readme_shows_its_examples_input_and_output(run):
     (text,) = blocks(PAGES[ROOT / "README.md"], "yaml")
     assert text in (ROOT / "inputs" / "methylene.yaml").read_text()
-    picture = re.sub(
-        r"<style>.*</style>|<[^>]*>",
-        " ",
-        (ROOT / "docs" / "output.svg").read_text("utf-8"),
-        flags=re.S,
-    )
-    assert_prints(
-        *(" ".join(NUMBER.findall(each)) for each in (run(text, "--quiet").stdout, picture))
-    )
+    picture = (ROOT / "docs" / "output.svg").read_text("utf-8")
+    shown = re.sub(r"<style>.*</style>|<[^>]*>", " ", picture, flags=re.DOTALL)
+    printed = run(text, "--quiet").stdout
+    assert_prints(" ".join(NUMBER.findall(printed)), " ".join(NUMBER.findall(shown)))
 
 
 def test_the_tutorial(tmp_path):
     text = page("tutorial")
-    for name, content in zip(
-        re.findall(r"Save this as `(.*?)`", text), blocks(text, "yaml"), strict=True
-    ):
+    names = re.findall(r"Save this as `(.*?)`", text)
+    for name, content in zip(names, blocks(text, "yaml"), strict=True):
         (tmp_path / name).write_text(content)
     for script, shown in zip(blocks(text, "sh"), blocks(text, "text"), strict=True):
         assert_prints(shell(script, tmp_path), shown)
@@ -80,7 +74,8 @@ def test_the_cluster_pages_commands(tmp_path):
     "text", blocks(page("input"), "yaml"), ids=lambda text: text.splitlines()[0]
 )
 def test_the_input_pages_examples_run(run, text):
-    assert run(text, *["--check"] * ("expected" in text)).exit_code == 0
+    flags = ["--check"] if "expected" in text else []
+    assert run(text, *flags).exit_code == 0
 
 
 @pytest.mark.parametrize("code", blocks(page("python"), "python"), ids=range(2))
@@ -93,9 +88,8 @@ def test_the_manual_names_every_key_command_and_function():
     keys = [key for section in (Settings, Solver, Table) for key in section.model_fields]
     assert [key for key in keys if not re.search(rf"`{key}[`:]", page("input"))] == []
     assert [name for name in main.commands if f"`noecc {name}" not in page("commands")] == []
-    assert [name for name in noecc_cli.__all__ if f"`{name}" not in page("python")] == [
-        "__version__"
-    ]
+    unnamed = [name for name in noecc_cli.__all__ if f"`{name}" not in page("python")]
+    assert unnamed == ["__version__"]
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
@@ -104,6 +98,6 @@ def test_links(path):
         linked = (path.parent / target).resolve() if target else path
         assert linked.exists(), target
         headings = re.findall(r"^#+ (.*)", PAGES.get(linked, ""), re.MULTILINE)
-        assert not anchor or anchor in [
-            re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
-        ]
+        anchors = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+        if anchor:
+            assert anchor in anchors

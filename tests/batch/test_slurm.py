@@ -7,7 +7,7 @@ import subprocess
 from contextlib import ExitStack
 
 import pytest
-from processes import CARBENE, ENDLESS, energies, wait_for, write_input
+from processes import CARBENE, ENDLESS, energies, saved_result, wait_for, write_input
 
 pytestmark = pytest.mark.slurm
 
@@ -24,7 +24,8 @@ def output(*command):
 
 @pytest.fixture(scope="module")
 def configuration(tmp_path_factory):
-    folder, host = tmp_path_factory.mktemp("slurm"), socket.gethostname().split(".")[0]
+    folder = tmp_path_factory.mktemp("slurm")
+    host = socket.gethostname().split(".")[0]
     (folder / "key").write_bytes(os.urandom(128))
     (folder / "key").chmod(0o400)
     (folder / "slurm.conf").write_text(f"""
@@ -83,7 +84,7 @@ def test_an_array_gives_the_serial_results(noecc, report, folder):
     assert "Submitted batch job" in noecc("submit", *paths).stdout
     wait_for(lambda: not output("squeue", "-h"))
     for path in paths:
-        found = energies(path.with_suffix(".result.json").read_text())
+        found = energies(saved_result(path))
         assert found == pytest.approx(energies(report(path.read_text())), abs=1e-9)
     assert "already" in noecc("submit", *paths).stderr
 
@@ -106,11 +107,9 @@ def test_dask_workers_come_from_the_queue(noecc, report, folder):
         for n, c in enumerate(("++", "+-"))
     ]
     local = {"interface": "lo", "scheduler-options": {"dashboard_address": "127.0.0.1:0"}}
-    write_input(
-        folder / "queue",
-        {"jobqueue": {"slurm": {"cores": 1, "memory": "2GB", "walltime": "5:00"} | local}},
-    )
+    worker = {"cores": 1, "memory": "2GB", "walltime": "5:00"}
+    write_input(folder / "queue", {"jobqueue": {"slurm": worker | local}})
     assert noecc("batch", *paths, "--jobqueue", "queue", "--jobs", 2).exit_code == 0
     for path in paths:
-        found = energies(path.with_suffix(".result.json").read_text())
+        found = energies(saved_result(path))
         assert found == pytest.approx(energies(report(path.read_text())), abs=1e-9)

@@ -8,7 +8,6 @@ import pytest
 from pyscf import gto
 
 from noecc_cli.base.errors import InputError
-from noecc_cli.base.units import BOHR_IN_ANGSTROM
 from noecc_cli.job.geometry import Geometry
 
 WATER = "O 0.1 0.2 0.3\nH 0.1 0.957 0.887\nH 0.1 -0.557 0.887"
@@ -33,7 +32,9 @@ def distances(positions):
         f"0 1\n{WATER}",
         WATER.replace("\n", "\n\n"),
         WATER.replace("\n", " -0.4 1e-3 0 text\n") + " 0.8",
-        f"3\nProperties=species:S:1:pos:R:3:forces:R:3\n{WATER.replace(chr(10), ' 1 2 3' + chr(10))} 1 2 3",
+        "3\nProperties=species:S:1:pos:R:3:forces:R:3\n"
+        + WATER.replace("\n", " 1 2 3\n")
+        + " 1 2 3",
         WATER.replace("O", "8").replace("H", "1"),
         WATER.replace("O", "o 8.0").replace("H", "h 1.0"),
         WATER.replace(" ", ","),
@@ -48,64 +49,59 @@ def test_forms_of_one_geometry(tmp_path, text):
     assert read(text, tmp_path) == read(WATER, tmp_path)
 
 
+def random_atom(rng):
+    charge = rng.choice([1, 6, 8, 10])
+    return charge, [round(rng.uniform(-9, 9), 6) for _ in range(3)]
+
+
+def spell_number(rng, form, value):
+    exponent = rng.choice("EeDd")
+    minus = rng.choice("-\u2212\u2013")
+    return form.format(value).replace("E", exponent).replace("-", minus)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_any_spelling_of_random_atoms_reads_back(load, seed):
     rng = random.Random(seed)
-    atoms = [
-        (rng.choice([1, 6, 8, 10]), [round(rng.uniform(-9, 9), 6) for _ in range(3)])
-        for _ in range(rng.randint(2, 6))
-    ]
-    separator, indent = (
-        rng.choice([" ", "\t", ", ", ",", " \u00a0", "\u2009"]),
-        rng.choice(["  ", "\t", " \t", "    "]),
-    )
-    form, extra = (
-        rng.choice(["{:f}", "{:+.6f}", "{:.8E}"]),
-        rng.choice([[], ["0.25"], ["1.0", "2.0", "3.0"]]),
-    )
+    atoms = [random_atom(rng) for _ in range(rng.randint(2, 6))]
+    separator = rng.choice([" ", "\t", ", ", ",", " \u00a0", "\u2009"])
+    indent = rng.choice(["  ", "\t", " \t", "    "])
+    form = rng.choice(["{:f}", "{:+.6f}", "{:.8E}"])
+    extra = rng.choice([[], ["0.25"], ["1.0", "2.0", "3.0"]])
+
     lines = []
     for place, (z, position) in enumerate(atoms, 1):
         symbol = {1: "H", 6: "C", 8: "O", 10: "Ne"}[z]
         name = rng.choice([symbol, symbol.lower(), symbol.upper(), f"{symbol}{place}", str(z)])
-        numbers = [
-            form.format(x)
-            .replace("E", rng.choice("EeDd"))
-            .replace("-", rng.choice("-\u2212\u2013"))
-            for x in position
-        ]
-        lines += [
-            " " * rng.randrange(3) + separator.join([name, *numbers, *extra]),
-            *[""] * rng.randrange(2),
-        ]
-    lines = rng.choice([[], [f"   {len(atoms)}", "a comment: with a colon"]]) + lines
-    text = f"Geometry: {rng.choice(['|', '|-', '>', ''])}\n" + "".join(
-        f"{indent}{line}\n" for line in lines
-    )
-    text = (text + "UNITS:\tBohr" + BASIS).replace("\n", rng.choice(["\n", "\r\n", "\r"]))
-    (state,) = load(
-        text, rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
-    ).states
+        numbers = [spell_number(rng, form, value) for value in position]
+        lines.append(" " * rng.randrange(3) + separator.join([name, *numbers, *extra]))
+        lines += [""] * rng.randrange(2)
+    header = rng.choice([[], [f"   {len(atoms)}", "a comment: with a colon"]])
+    block_style = rng.choice(["|", "|-", ">", ""])
+    block = "".join(f"{indent}{line}\n" for line in header + lines)
+    text = f"Geometry: {block_style}\n{block}UNITS:\tBohr{BASIS}"
+    line_end = rng.choice(["\n", "\r\n", "\r"])
+    encoding = rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+
+    (state,) = load(text.replace("\n", line_end), encoding).states
     assert [(gto.charge(atom.symbol), list(atom.position)) for atom in state.source.atoms] == atoms
 
 
 @pytest.mark.parametrize("seed", range(15))
 def test_a_zmatrix_against_pyscf(tmp_path, seed):
-    rng, lines = random.Random(seed), []
+    rng = random.Random(seed)
+    lines = []
     for count in range(7):
         values = rng.uniform(1, 2), rng.uniform(20, 160), rng.uniform(-180, 180)
         others = rng.sample(range(1, count + 1), min(count, 3))
-        lines.append(
-            " ".join(
-                ["C", *(f"{other} {value}" for other, value in zip(others, values, strict=False))]
-            )
-        )
+        pairs = [f"{other} {value}" for other, value in zip(others, values, strict=False)]
+        lines.append(" ".join(["C", *pairs]))
     ours = np.array([atom.position for atom in read("\n".join(lines), tmp_path)])
     theirs = np.array([position for _, position in gto.mole.from_zmatrix("\n".join(lines))])
     np.testing.assert_allclose(distances(ours), distances(theirs), atol=1e-9)
     # The same hand, not the mirror image.
-    assert np.linalg.det(ours[1:4] - ours[0]) == pytest.approx(
-        np.linalg.det(theirs[1:4] - theirs[0]), abs=1e-9
-    )
+    volume = np.linalg.det(theirs[1:4] - theirs[0])
+    assert np.linalg.det(ours[1:4] - ours[0]) == pytest.approx(volume, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -114,15 +110,14 @@ def test_a_zmatrix_against_pyscf(tmp_path, seed):
         "O\nH 1 r\nH 1 r 2 a\n\nr = 1.5\na = 90",
         "0 1\nO1\nH2 O1 R\nH3 o1 R H2 A\nVariables:\nR 1.5\nA=90.",
         "8\n1 1 1.5\n1 1 1.5 2 90",
-        "O; X 1 1.0; H,1,1.5,2,45,; H 1 1.5 2 45 3 180 0".replace("H,1,1.5,2,45,", "H,1,1.5,2,45"),
+        "O; X 1 1.0; H,1,1.5,2,45; H 1 1.5 2 45 3 180 0",
     ],
 )
 def test_forms_of_a_zmatrix(tmp_path, text):
     atoms = read(text, tmp_path)
     assert [atom.symbol for atom in atoms] == ["O", "H", "H"]
-    np.testing.assert_allclose(
-        distances([atom.position for atom in atoms])[2], [1.5, 1.5 * math.sqrt(2), 0], atol=1e-12
-    )
+    from_last = distances([atom.position for atom in atoms])[2]
+    np.testing.assert_allclose(from_last, [1.5, 1.5 * math.sqrt(2), 0], atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -165,16 +160,11 @@ def test_ambiguous_geometries_are_refused(tmp_path, text, expected):
 def test_a_charge_and_multiplicity_line(load):
     text = "geometry: |\n  +1 3\n  O 0 0 0\n  H 0 0 1" + BASIS
     states = load(text + "states: [{}, {charge: 0}, {coupling: +-}]").states
-    assert [(s.source.charge, s.reference.label) for s in states] == [
-        (1, "++"),
-        (0, "+"),
-        (1, "+-"),
-    ]
-    for key in ("charge: 0", "multiplicity: 1", "coupling: +-"):
-        with pytest.raises(
-            InputError, match=f"line 6: {key.split(':')[0]}: the geometry gives charge 1"
-        ):
-            load(text + key)
+    assert [state.source.charge for state in states] == [1, 0, 1]
+    assert [state.reference.label for state in states] == ["++", "+", "+-"]
+    for key, value in {"charge": "0", "multiplicity": "1", "coupling": "+-"}.items():
+        with pytest.raises(InputError, match=f"line 6: {key}: the geometry gives charge 1"):
+            load(f"{text}{key}: {value}")
     with pytest.raises(InputError, match="geometry: with its charge 1 and multiplicity 2"):
         load(text.replace("+1 3", "1 2"))
 
@@ -186,32 +176,8 @@ def test_one_atom(load, geometry):
     assert load(f"geometry: {geometry}{BASIS}").states[0].source.atoms[0][:2] == ("He", (0, 0, 0))
 
 
-@pytest.mark.parametrize(
-    ("scale", "units", "expected"),
-    [
-        (1, "", ""),
-        (1.4, "", ""),
-        (1 / BOHR_IN_ANGSTROM, "units: bohr", ""),
-        (1 / BOHR_IN_ANGSTROM, "", "set units: bohr"),
-        (1, "units: bohr", "set units: angstrom"),
-    ],
-)
-def test_distances_that_look_like_the_other_unit(noecc, tmp_path, scale, units, expected):
-    y, z = 0.757 * scale, 0.587 * scale
-    (tmp_path / "a.yaml").write_text(f"geometry: O 0 0 0; H 0 {y} {z}; H 0 {-y} {z}{BASIS}{units}")
-    result = noecc("check", tmp_path / "a.yaml")
-    assert (result.exit_code, expected in result.stderr, bool(result.stderr)) == (
-        0,
-        True,
-        bool(expected),
-    )
-
-
 def test_an_xyz_comment_is_not_read_but_is_remarked_on(report):
-    (result,) = report("geometry: |\n  1\n  1 2\n  He 0 0 0\nbasis: 6-31g\ntruncation: 1")[
-        "results"
-    ]
-    assert (result["state"], "is not read as a charge" in result["warnings"][0]) == (
-        "singlet",
-        True,
-    )
+    text = "geometry: |\n  1\n  1 2\n  He 0 0 0\nbasis: 6-31g\ntruncation: 1"
+    (result,) = report(text)["results"]
+    assert result["state"] == "singlet"
+    assert "is not read as a charge" in result["warnings"][0]

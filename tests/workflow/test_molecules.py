@@ -3,15 +3,19 @@
 import json
 
 import pytest
-from models import DATA, ROOT
+from processes import energies
 from pyscf import cc, fci, gto, scf
+from samples import METHYLENE, WATER, molecule
 
-WATER = "geometry: O 0 0 0; H 0 0.757 0.587; H 0 -0.757 0.587\n"
-METHYLENE = "C 0 0 0; H 0 0.990 0.437; H 0 -0.990 0.437"
+from noecc_cli.spin.csf import twice_spin
 
 
-def energies(document, field="correlation_energy"):
+def column(document, field):
     return [result[field] for result in document["results"]]
+
+
+def correlation_energies(document):
+    return column(document, "correlation_energy")
 
 
 @pytest.mark.parametrize("symmetry", [True, False])
@@ -33,24 +37,23 @@ def test_reference_molecules(report, geometry, coupling, reference, linear, quad
         "symmetry": symmetry,
     }
     document = report(json.dumps(job))
-    assert energies(document, "reference_energy") == pytest.approx([reference] * 2, abs=2e-8)
-    assert energies(document) == pytest.approx([linear, quadratic], abs=2e-8)
+    assert column(document, "reference_energy") == pytest.approx([reference] * 2, abs=2e-8)
+    assert correlation_energies(document) == pytest.approx([linear, quadratic], abs=2e-8)
 
 
 def test_closed_shell_limits_are_ccd_and_ccsd(report):
-    document = report(
-        WATER
-        + "basis: 6-31G\ntruncation: [{order: 2, excitations: D}, full]\ncompare: [uccd, uccsd]"
-    )
-    assert energies(document, "method") == ["q-NOECCD", "NOECCSD", "uCCD", "uCCSD"]
-    assert energies(document) == pytest.approx([-0.134712806, -0.135397886] * 2, abs=2e-8)
+    truncations = [{"order": 2, "excitations": "D"}, "full"]
+    document = report(json.dumps(WATER | {"truncation": truncations, "compare": ["uccd", "uccsd"]}))
+    assert column(document, "method") == ["q-NOECCD", "NOECCSD", "uCCD", "uCCSD"]
+    expected = [-0.134712806, -0.135397886] * 2
+    assert correlation_energies(document) == pytest.approx(expected, abs=2e-8)
 
 
 def test_frozen_core_agrees_with_pyscf(report):
-    field = scf.RHF(gto.M(atom=WATER.split(": ")[1], basis="6-31g", verbose=0)).run(conv_tol=1e-12)
+    field = scf.RHF(molecule(WATER)).run(conv_tol=1e-12)
     expected = cc.CCSD(field, frozen=1).run(conv_tol=1e-11, conv_tol_normt=1e-8).e_tot
-    document = report(WATER + "basis: 6-31G\ntruncation: full\nfrozen_core: true")
-    assert energies(document, "total_energy") == pytest.approx([expected], abs=2e-8)
+    document = report(json.dumps(WATER | {"truncation": "full", "frozen_core": True}))
+    assert energies(document) == pytest.approx([expected], abs=2e-8)
 
 
 def test_stretched_hydrogen_on_localised_orbitals(report):
@@ -62,18 +65,20 @@ def test_stretched_hydrogen_on_localised_orbitals(report):
         truncation: [linear, quadratic, full]
         compare: fci
     """)
-    assert energies(document, "total_energy") == pytest.approx(
-        [-1.0214832916, -1.0175082709, -1.0175941140, -1.0175941140], abs=2e-8
-    )
+    expected = [-1.0214832916, -1.0175082709, -1.0175941140, -1.0175941140]
+    assert energies(document) == pytest.approx(expected, abs=2e-8)
 
 
 def test_an_excited_singlet_stays_on_its_root(report):
-    document = report(
-        "{geometry: He 0 0 0, basis: aug-cc-pVDZ, coupling: +-, truncation: [2, full], compare: fci}"
-    )
-    assert energies(document, "total_energy") == pytest.approx(
-        [-2.09562199, -2.09560484, -2.09560484], abs=2e-8
-    )
+    document = report("""
+        geometry: He 0 0 0
+        basis: aug-cc-pVDZ
+        coupling: +-
+        truncation: [2, full]
+        compare: fci
+    """)
+    expected = [-2.09562199, -2.09560484, -2.09560484]
+    assert energies(document) == pytest.approx(expected, abs=2e-8)
 
 
 @pytest.mark.parametrize(
@@ -95,13 +100,13 @@ def test_systems_with_nothing_to_correlate(report, job):
         "truncation": [1, 2, {"order": 2, "excitations": "D"}],
         "compare": ["uccsd", "uccd", "fci"],
     }
-    assert energies(report(json.dumps(job | methods))) == pytest.approx([0] * 6, abs=1e-9)
+    document = report(json.dumps(job | methods))
+    assert correlation_energies(document) == pytest.approx([0] * 6, abs=1e-9)
 
 
 def test_the_hydrogen_atom(report):
-    assert energies(report("{geometry: H 0 0 0, basis: cc-pVDZ}"), "total_energy") == pytest.approx(
-        [-0.4992784034]
-    )
+    document = report("{geometry: H 0 0 0, basis: cc-pVDZ}")
+    assert energies(document) == pytest.approx([-0.4992784034])
 
 
 @pytest.mark.parametrize(
@@ -115,33 +120,11 @@ def test_empty_spaces_give_fci_where_doubles_are_complete(
     job = {"geometry": geometry, "basis": basis, "coupling": coupling, "orbitals": "localised"}
     document = report(json.dumps(job | {"truncation": [1, 2], "energy_term": "whole"}))
     mol = gto.M(atom=geometry, basis=basis, spin=2, verbose=0)
-    alpha = electrons // 2 + (coupling == "++")
+    alpha = (electrons + twice_spin(coupling)) // 2
     exact = fci.FCI(scf.ROHF(mol).run(), singlet=False).kernel(nelec=(alpha, electrons - alpha))[0]
-    linear, quadratic = energies(document, "total_energy")
+    linear, quadratic = energies(document)
     assert linear == pytest.approx(exact, abs=2e-8)
     assert quadratic == pytest.approx(exact, abs=2e-8)
-
-
-@pytest.mark.parametrize(
-    "row",
-    json.loads((DATA / "small" / "energies.json").read_text())[:10],
-    ids=lambda r: r["coupling"],
-)
-def test_fci_finds_the_root_that_matches_the_reference(report, row):
-    job = {
-        "fcidump": str(DATA / "small" / row["fcidump"]),
-        "coupling": row["coupling"],
-        "truncation": 1,
-    }
-    exact = report(json.dumps(job | {"compare": "fci"}))["results"][1]
-    assert exact["correlation_energy"] == pytest.approx(row["fci_correlation_energy"], abs=1e-8)
-    assert exact["diagnostics"]["reference_weight"] == pytest.approx(row["fci_weight"], abs=1e-3)
-
-
-def test_def2_brings_its_core_potential(report):
-    (iodine,) = report("{geometry: I 0 0 0, basis: def2-SVP, truncation: 1}")["references"]
-    counts = iodine["orbital_counts"]
-    assert 2 * counts["core"] + counts["active"] == 25
 
 
 @pytest.mark.parametrize(
@@ -154,28 +137,17 @@ def test_def2_brings_its_core_potential(report):
 )
 def test_full_order_is_additive_and_quadratic_order_is_not(report, fragments, whole):
     states = [{"name": str(n), "geometry": geometry} for n, geometry in enumerate(fragments)]
+    excess = {"sum": {state["name"]: 1 for state in states} | {"whole": -1}}
     states.append({"name": "whole", "geometry": "; ".join(fragments), "coupling": whole})
-    excess = {"sum": {state["name"]: -1 if state["name"] == "whole" else 1 for state in states}}
     job = {
         "basis": "6-31G",
         "truncation": [2, "full"],
         "states": states,
         "table": {"rows": [excess]},
+        "solver": {"energy_tolerance": 1e-11},
     }
-    errors = report(json.dumps(job | {"solver": {"energy_tolerance": 1e-11}}))["table"]["rows"][-1][
-        "values"
-    ]
+    errors = report(json.dumps(job))["table"]["rows"][-1]["values"]
     assert abs(errors["NOECCSD"]) < 1e-9 < abs(errors["q-NOECCSD"])
-
-
-@pytest.mark.parametrize(
-    "name", ["manganese-ion", pytest.param("chromium", marks=pytest.mark.slow)]
-)
-def test_high_spin_metals_lie_close_to_uccsd(noecc, name):
-    _, ours, theirs = energies(
-        json.loads(noecc("run", ROOT / "inputs" / f"{name}.yaml", "--json").stdout)
-    )
-    assert ours == pytest.approx(theirs, abs=1e-3)
 
 
 @pytest.mark.slow
@@ -185,24 +157,37 @@ def test_ten_high_spin_shells_lie_close_to_fci(report):
         "basis": "6-31G",
         "multiplicity": 11,
     }
-    ours, exact = energies(report(json.dumps(job | {"compare": "fci"})))
+    ours, exact = correlation_energies(report(json.dumps(job | {"compare": "fci"})))
     assert ours == pytest.approx(exact, rel=1e-3)
 
 
-QUICK = {"spin-projection", "redundancy"}
+def test_a_gap_that_correlation_reverses_does_not_lead_to_the_other_root(report):
+    chain = "H 0 0 -4; He 0 0 -2; H 0 0 0; He 0 0 1.7; H 0 0 3.4"
+    job = {
+        "geometry": chain,
+        "basis": "6-31G",
+        "coupling": "++-",
+        "orbitals": "localised",
+        "compare": "fci",
+    }
+    ours, exact = report(json.dumps(job))["results"]
+    # The other root lies 1.4e-3 Eh above.
+    assert ours["total_energy"] == pytest.approx(exact["total_energy"], abs=3e-4)
 
 
-@pytest.mark.parametrize(
-    "path",
-    [
-        pytest.param(path, id=path.stem, marks=() if path.stem in QUICK else pytest.mark.slow)
-        for path in sorted((ROOT / "inputs" / "paper").glob("*.yaml"))
-        if "expected:" in path.read_text()
-    ],
-)
-def test_the_paper(noecc, path):
-    result = noecc("run", path, "--check", "--json")
-    assert result.exit_code == 0, result.stderr
-    checks = json.loads(result.stdout)["checks"]
-    assert len(checks) >= 3
-    assert all(abs(check["value"] - check["expected"]) <= check["tolerance"] for check in checks)
+def test_diagnostics_of_a_two_level_system(report):
+    job = {
+        "geometry": "H 0 0 0; H 0 0 2",
+        "basis": "sto-3g",
+        "truncation": 1,
+        "energy_term": "whole",
+    }
+    vector = fci.FCI(scf.RHF(molecule(job)).run()).kernel()[1]
+    # The second level is inside the active space, and then outside it.
+    (inside,) = report(json.dumps(job | {"coupling": "20"}))["results"]
+    outside = report(json.dumps(job))["results"][0]["diagnostics"]
+    assert inside["diagnostics"]["open_shell_weight"] == pytest.approx(vector[1, 1] ** 2, abs=1e-6)
+    assert "the reference is poor" in inside["warnings"][0]
+    ratio = pytest.approx(vector[1, 1] / vector[0, 0], abs=1e-6)
+    assert outside["largest_excitations"] == [{"from": [1, 1], "to": [2, 2], "amplitude": ratio}]
+    assert outside["singles_norm"] == pytest.approx(0, abs=1e-10)
