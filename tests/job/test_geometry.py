@@ -11,6 +11,7 @@ from noecc_cli.base.errors import InputError
 from noecc_cli.job.geometry import Geometry
 
 WATER = "O 0.1 0.2 0.3\nH 0.1 0.957 0.887\nH 0.1 -0.557 0.887"
+WITH_FORCES = WATER.replace("\n", " 1 2 3\n") + " 1 2 3"
 BASIS = "\nbasis: sto-3g\n"
 
 
@@ -32,9 +33,7 @@ def distances(positions):
         f"0 1\n{WATER}",
         WATER.replace("\n", "\n\n"),
         WATER.replace("\n", " -0.4 1e-3 0 text\n") + " 0.8",
-        "3\nProperties=species:S:1:pos:R:3:forces:R:3\n"
-        + WATER.replace("\n", " 1 2 3\n")
-        + " 1 2 3",
+        f"3\nProperties=species:S:1:pos:R:3:forces:R:3\n{WITH_FORCES}",
         WATER.replace("O", "8").replace("H", "1"),
         WATER.replace("O", "o 8.0").replace("H", "h 1.0"),
         WATER.replace(" ", ","),

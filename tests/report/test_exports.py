@@ -13,7 +13,9 @@ def test_exports_keep_names_as_text(run, tmp_path):
     paths = [tmp_path / f"table.{suffix}" for suffix in ("md", "csv", "tex")]
     text = HOSTILE_TEXT + f'title: "{HOSTILE}"'
     assert run(text, *(f"--export={path}" for path in paths)).exit_code == 0
-    markdown, values, latex = (path.read_text(encoding="utf-8") for path in paths)
+    markdown = (tmp_path / "table.md").read_text(encoding="utf-8")
+    values = (tmp_path / "table.csv").read_text(encoding="utf-8")
+    latex = (tmp_path / "table.tex").read_text(encoding="utf-8")
     assert r"| =\[bold\]a\_b\[/\] \& 50% \| ¹Δ :x: | -38.82318340 |" in markdown
     assert list(csv.reader(values.splitlines()))[2][:2] == ["'" + HOSTILE, "-38.82318340"]
     assert latex.count(r"={[}bold{]}a\_b{[}/{]} \& 50\% \textbar{} $^{1}$$\Delta$ :x:") == 4

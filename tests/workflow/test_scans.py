@@ -21,8 +21,9 @@ def test_each_point_is_the_single_calculation(report, tmp_path):
         keys = H2_AT_R | state | {"variables": point["variables"], "basis": point["basis"]}
         alone = report(json.dumps(keys))
         assert result["total_energy"] == pytest.approx(energies(alone)[0], abs=2e-8)
-    rows = {row["name"]: row["values"]["l-NOECCSD"] for row in document["table"]["rows"]}
-    assert rows["_$singlet$ - triplet (6-31G, r = 2.5)"] == pytest.approx(totals[11] - totals[5])
+    name = "_$singlet$ - triplet (6-31G, r = 2.5)"
+    gap = next(row for row in document["table"]["rows"] if row["name"] == name)  # the one in Eh
+    assert gap["values"]["l-NOECCSD"] == pytest.approx(totals[11] - totals[5])
     assert not any(reference["jump"] for reference in document["references"])
     assert (tmp_path / "input.scan.png").read_bytes().startswith(b"\x89PNG")
     again = report(json.dumps(document["input"]))
