@@ -1,0 +1,107 @@
+"""Job scripts, run under bash with stand-ins for the scheduler."""
+
+import os
+import re
+import signal
+import subprocess
+
+import pytest
+from processes import CARBENE, ENDLESS, finish, start, wait_for_amplitudes, write_input
+
+# A name that means something to a shell, to a command's options and to a job script.
+AWKWARD = "-a $(touch pwned) `b` 'c' \"d\" *;\n#SBATCH --x ¹Δ"
+
+
+@pytest.fixture
+def tools(tmp_path, monkeypatch):
+    """Stand-ins for a scheduler's commands, which note how they were called."""
+    folder = tmp_path / "bin"
+    folder.mkdir()
+    for name in ("sbatch", "qsub", "scontrol"):
+        (folder / name).write_text(f'#!/bin/sh\necho "$@" >> {folder}/{name}.calls\necho job 7\n')
+        (folder / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
+    monkeypatch.chdir(tmp_path)
+    return lambda name: (folder / f"{name}.calls").read_text().splitlines()
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "tool", "index", "directives"),
+    [
+        (
+            "slurm",
+            "sbatch",
+            "SLURM_ARRAY_TASK_ID",
+            ["--array=0-1", "--time=01:30:00", "--mem=2048M"],
+        ),
+        (
+            "pbs",
+            "qsub",
+            "PBS_ARRAY_INDEX",
+            ["-J 0-1", "-l walltime=01:30:00", "-l select=1:ncpus=1:mem=2048mb"],
+        ),
+    ],
+)
+def test_a_script_runs_its_task_with_names_as_text(
+    noecc, tools, inputs, tmp_path, scheduler, tool, index, directives
+):
+    awkward = write_input(tmp_path / f"{AWKWARD}.yaml", CARBENE)
+    arguments = "submit", inputs[0], awkward, "--scheduler", scheduler, "--results", "out put"
+    assert "job 7" in noecc(*arguments, "--time", "90min", "--memory", "2GiB").stdout
+    (script,) = tools(tool)
+    with open(script) as file:
+        header = [line for line in file if line.startswith(("#SBATCH", "#PBS"))]
+    written = [line.split(" ", 1)[1].strip() for line in header]
+    assert set(directives) <= set(written)
+    assert not any("--x" in line for line in written)
+
+    subprocess.run(["bash", script], env=os.environ | {index: "1"}, check=True)
+    assert sorted(path.name for path in (tmp_path / "out put").iterdir()) == [
+        f"{AWKWARD}.log",
+        f"{AWKWARD}.result.json",
+    ]
+    assert not list(tmp_path.rglob("pwned"))
+    left = noecc(*arguments, "--print").stdout
+    assert "triplet.yaml" in left
+    assert "\\x" not in left
+    assert "-J" not in left
+
+
+@pytest.mark.parametrize(("number", "requeued"), [(signal.SIGUSR1, True), (signal.SIGTERM, False)])
+def test_a_job_requeues_itself_near_its_limit_but_not_when_cancelled(
+    noecc, tools, tmp_path, number, requeued
+):
+    path = write_input(tmp_path / "long.yaml", CARBENE | {"solver": ENDLESS})
+    result = noecc("submit", path, "--scheduler", "slurm", "--print", "--script", "job.sh")
+    assert result.exit_code == 0
+    variables = {"SLURM_ARRAY_JOB_ID": "41", "SLURM_ARRAY_TASK_ID": "0"}
+    shell = start(command=["bash", "job.sh"], env=os.environ | variables)
+    wait_for_amplitudes(path)
+    shell.send_signal(number)
+    assert finish(shell)[0] == 4
+    assert (tmp_path / "bin" / "scontrol.calls").exists() == requeued
+    if requeued:
+        assert tools("scontrol") == ["requeue 41_0"]
+
+
+@pytest.mark.parametrize(
+    "flags", [("--queue", "a\n#SBATCH b"), ("--directive", "a\nb"), ("--time", "10")]
+)
+def test_faulty_requests_are_refused(noecc, inputs, flags):
+    result = noecc("submit", inputs[0], "--print", *flags)
+    assert result.exit_code == 2
+    assert result.stdout == ""
+
+
+def test_larger_inputs_ask_for_more(noecc, tmp_path):
+    def request(basis):
+        keys = {"geometry": "Cl 0 0 0; O 0 0 1.6; O 0 1.2 -1", "basis": basis}
+        path = write_input(tmp_path / "job.yaml", keys)
+        script = noecc("submit", path, "--print", "--scheduler", "slurm").stdout
+        directives = dict(re.findall(r"^#SBATCH --(\w+)=(.*)", script, re.MULTILINE))
+        return int(directives["mem"].removesuffix("M")), directives["time"]
+
+    small_memory, small_time = request("cc-pVDZ")
+    large_memory, large_time = request("aug-cc-pVQZ")
+    assert small_memory < large_memory
+    assert small_time < large_time

@@ -1,0 +1,188 @@
+"""A run that is stopped or killed loses little, and resumes nothing that is not its own."""
+
+import json
+import random
+import shutil
+import signal
+import time
+
+import numpy as np
+import pytest
+from models import DATA
+from processes import (
+    CARBENE,
+    energies,
+    finish,
+    patched,
+    start,
+    wait_for,
+    without_integrals,
+    write_input,
+)
+from samples import WATER
+
+from noecc_cli.chemistry.molecule_source import MoleculeSource
+from noecc_cli.chemistry.orbitals import search
+from noecc_cli.report.progress import Warnings
+from noecc_cli.store.checkpoints import AMPLITUDES
+from noecc_cli.store.files import read_record
+from noecc_cli.workflow import resuming
+
+TWO_STATES = WATER | {"states": [{"name": "neutral"}, {"name": "cation", "charge": 1}]}
+
+# Iterations and writes to the cache take long enough for a kill to land in them.
+SLOWED = """
+import time
+from noecc_cli.solver.problem import Problem
+from noecc_cli.store import files
+
+call = Problem.__call__
+checksum = files._checksum
+
+def slow_call(*arguments):
+    time.sleep(0.1)
+    return call(*arguments)
+
+def slow_checksum(raw):
+    if "cache" in str(raw.name):
+        time.sleep(0.2)
+    return checksum(raw)
+
+Problem.__call__ = slow_call
+files._checksum = slow_checksum
+"""
+
+
+def iterations_in(log):
+    rows = [line.split() for line in log.splitlines()]
+    return sum(1 for words in rows if len(words) == 5 and words[0].isdecimal())
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 20))]
+)
+def test_a_kill_at_any_moment_costs_few_iterations(report, tmp_path, seed):
+    expected = report(json.dumps(TWO_STATES))
+    path = write_input(tmp_path / "job.yaml", TWO_STATES)
+    cache = tmp_path / "cache"
+    arguments = "run", path, "--json", "--cache-dir", cache
+    victim = start(*arguments, command=patched(SLOWED))
+    rng = random.Random(seed)
+    if seed % 4:
+        victim.stderr.readline()
+        time.sleep(rng.uniform(0, 4.5))
+    else:  # in the middle of a write to the cache
+        kind = ("integrals", "equations")[seed // 4 % 2]
+        wait_for(lambda: list(cache.glob(f"{kind}*.partial")))
+    victim.kill()
+    status, _, before = finish(victim)
+    assert status == -signal.SIGKILL
+
+    status, output, after = finish(start(*arguments))
+    assert status == 0
+    assert "damaged" not in after
+    assert energies(output) == pytest.approx(energies(expected), abs=1e-8)
+    done = iterations_in(before)
+    whole = sum(result["iterations"] for result in expected["results"])
+    assert done + iterations_in(after) <= whole + 4
+    if done:
+        assert "resuming from a checkpoint" in after
+    assert not (tmp_path / "job.yaml.checkpoint").exists()
+
+
+@pytest.fixture
+def interrupted(run, monkeypatch):
+    """Stop a run once a state has had some iterations."""
+
+    def stop(keys, after, *flags):
+        seen = []
+
+        def count(_, iteration):
+            seen.append(iteration)
+            if len(seen) == after:
+                raise KeyboardInterrupt
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Warnings, "iteration", count, raising=False)
+            assert run(json.dumps(keys), "--quiet", *flags).exit_code == 4
+
+    return stop
+
+
+def test_a_finished_state_needs_no_integrals(
+    run, report, interrupted, monkeypatch, shared_cache, tmp_path
+):
+    whole = report(json.dumps(TWO_STATES))
+    interrupted(TWO_STATES, whole["results"][0]["iterations"] + 3)
+    made = []
+    make = MoleculeSource.integrals
+
+    def make_and_note(source, *arguments):
+        made.append(source.electrons)
+        return make(source, *arguments)
+
+    monkeypatch.setattr(MoleculeSource, "integrals", make_and_note)
+    cache = without_integrals(shared_cache, tmp_path / "cache")
+    result = run(json.dumps(TWO_STATES), "--json", "--quiet", "--cache-dir", cache)
+    assert made == [9]
+    assert "neutral, which had finished" in result.stderr
+    assert "the amplitudes after iteration 3" in result.stderr
+    assert json.loads(result.stdout)["references"][0] == whole["references"][0]
+    assert energies(result.stdout) == pytest.approx(energies(whole), abs=1e-8)
+
+
+def test_amplitudes_follow_orbitals_that_come_out_with_other_signs(
+    report, interrupted, monkeypatch, shared_cache, tmp_path
+):
+    def random_signs(coefficients):
+        return coefficients * np.random.default_rng(0).choice([-1, 1], coefficients.shape[1])
+
+    keys = WATER | {"charge": 1}
+    (whole,) = report(json.dumps(keys))["results"]
+    interrupted(keys, 8)
+    monkeypatch.setattr(search, "_fix_signs", random_signs)
+    cache = without_integrals(shared_cache, tmp_path / "cache")
+    (resumed,) = report(json.dumps(keys), "--cache-dir", cache)["results"]
+    expected = whole["history"][8]["energy"]
+    assert resumed["history"][8]["energy"] == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"geometry": WATER["geometry"].replace("0.587", "0.5871")},
+        {"basis": "sto-3g"},
+        {"frozen_core": 1},
+        {"energy_term": "whole"},
+        {"redundancy": "minimum-norm"},
+        {"solver": {"energy_tolerance": 1e-10}},
+        {"density_fitting": True},
+    ],
+    ids=str,
+)
+def test_the_checkpoint_of_a_changed_input_is_not_used(run, interrupted, change):
+    interrupted(TWO_STATES, 16)
+    result = run(json.dumps(TWO_STATES | change))
+    assert result.exit_code == 0
+    assert "resuming" not in result.output
+
+
+def test_nor_is_that_of_a_changed_file(run, interrupted, tmp_path):
+    copy = shutil.copy(CARBENE["fcidump"], tmp_path / "integrals")
+    interrupted(CARBENE | {"fcidump": "integrals"}, 4)
+    copy.write_text(copy.read_text() + "\n")
+    assert "resuming" not in run(json.dumps(CARBENE | {"fcidump": "integrals"})).output
+
+
+def test_a_damaged_checkpoint_is_passed_over(run, interrupted, tmp_path):
+    interrupted(CARBENE, 4)
+    for path in (tmp_path / "input.yaml.checkpoint").iterdir():
+        path.write_bytes(path.read_bytes()[:-9])
+    result = run(json.dumps(CARBENE))
+    assert result.exit_code == 0
+    assert result.stderr.count("is damaged") == 2
+
+
+def test_amplitudes_of_other_orbitals_are_not_a_start():
+    saved = AMPLITUDES.decode(read_record(DATA / "format-1" / "checkpoint-amplitudes.h5"))
+    assert resuming._resumed(None, saved.coefficients[:, ::-1], saved) is None
