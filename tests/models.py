@@ -8,7 +8,7 @@ import numpy as np
 from noecc_cli.integrals.hamiltonian import Hamiltonian
 from noecc_cli.integrals.repulsion import Triangle, pair_count, pair_table
 from noecc_cli.job.formats.fcidump import Fcidump
-from noecc_cli.machine.workspace import Vector
+from noecc_cli.machine.workspace import Vector, Workspace
 from noecc_cli.solver.system import Excitations
 
 DATA = Path(__file__).parent / "data"
@@ -81,3 +81,13 @@ def rotated(hamiltonian, rotation):
         "pqrs,pi,qj,rk,sl->ijkl", whole_repulsion(hamiltonian), *[rotation] * 4, optimize=True
     )
     return from_arrays(hamiltonian.constant, one_body, two_body, hamiltonian.electrons)
+
+
+class OnDisk(Workspace):
+    """Keeps every vector in a scratch file."""
+
+    def vector(self, size, evictable=False, precision=np.float64):
+        vector = super().vector(size, evictable, precision)
+        if size:
+            vector.move_to_disk(None)
+        return vector

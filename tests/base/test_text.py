@@ -1,9 +1,9 @@
-"""Text and numbers as editors and Fortran programs write them."""
+"""Text as editors write it."""
 
 import pytest
 
 from noecc_cli.base.errors import InputError
-from noecc_cli.base.text import file_digest, number, read_text, twice, whole_number
+from noecc_cli.base.text import file_digest, read_text
 
 
 @pytest.fixture
@@ -43,27 +43,3 @@ def test_a_digest_follows_the_content(path):
     assert file_digest(path) != before
     path.write_text("one")
     assert file_digest(path) == before
-
-
-@pytest.mark.parametrize(("text", "value"), [("1.5D-1", 0.15), (" +.5 ", 0.5), ("\u22122.", -2)])
-def test_a_number_is_read(text, value):
-    assert number(text) == value
-
-
-@pytest.mark.parametrize("text", ["", "nan", "inf", "1e999", "0,7", "1_000", "٣", None])
-def test_what_is_no_number_is_refused(text):
-    with pytest.raises(ValueError, match="is not a number"):
-        number(text)
-
-
-def test_whole_numbers():
-    assert whole_number("-3.0") == -3
-    with pytest.raises(ValueError, match="not a whole number"):
-        whole_number("2.5")
-
-
-def test_half_numbers():
-    assert [twice(text) for text in ("1", "0.5", "-3/2")] == [2, 1, -3]
-    for text in ("1/3", "1/0"):
-        with pytest.raises(ValueError, match="not a multiple of 1/2"):
-            twice(text)

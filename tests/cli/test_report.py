@@ -15,7 +15,7 @@ def test_a_report_computes_nothing(noecc, run, tmp_path, monkeypatch):
     curves = tmp_path / "c.svg"
     residuals = tmp_path / "r.pdf"
     printed = run(json.dumps(H2_SCAN), "--quiet", "--output", saved).stdout
-    monkeypatch.delattr("noecc_cli.workflow.run.Workflow")
+    monkeypatch.delattr("noecc_cli.workflow.run.run_job")
     result = noecc("report", saved, "--export", table, "--plot", curves, "--convergence", residuals)
     assert result.exit_code == 0
     assert result.stdout == printed

@@ -58,7 +58,7 @@ def test_finished_results_outlive_a_fault(run, monkeypatch, fault, status):
     def fail(*_):
         raise fault
 
-    monkeypatch.setattr("noecc_cli.workflow.run.exact_energy", fail)
+    monkeypatch.setattr("noecc_cli.workflow.comparing.exact_energy", fail)
     result = run(CARBENE_TEXT + "compare: fci", "--json")
     assert result.exit_code == status
     assert [entry["converged"] for entry in json.loads(result.stdout)["results"]] == [True, True]

@@ -8,12 +8,12 @@ from oracle import Oracle
 from noecc_cli.equations.factorisation import factorise
 from noecc_cli.equations.method import Method
 from noecc_cli.equations.residual_plan import residual_plan
-from noecc_cli.tensors.compile.compiler import Compiler
-from noecc_cli.tensors.plan.graph import Input
 from noecc_cli.solver.residual import Residual
 from noecc_cli.solver.system import System
 from noecc_cli.spin.csf import Reference
-from noecc_cli.wick.elements import Ansatz, generate
+from noecc_cli.tensors.compile.compiler import Compiler
+from noecc_cli.tensors.plan.graph import Input
+from noecc_cli.wick.elements import Ansatz
 
 
 @pytest.fixture

@@ -82,3 +82,19 @@ def test_american_spelling(load):
 )
 def test_shipped_inputs_load(path):
     assert load_job(path).title != path.stem
+
+
+def test_a_spin_ladder_in_which_one_state_alone_is_scanned(load):
+    job = load(
+        """
+geometry: H 0 0 0; H 0 0 r; H 0 3 0; H 3 0 0; r=1
+basis: sto-3g
+states:
+  - {name: a, coupling: "+-+-"}
+  - {name: b, coupling: "+++-", scan: {r: [1]}}
+  - {name: c, coupling: "++++"}
+table: {spin_ladder: [a, b, c]}
+"""
+    )
+    labels = [row.label for row in job.table.rows]
+    assert labels == ["b - a (r = 1)", "c - a", "J (r = 1)"]

@@ -27,13 +27,13 @@ def test_a_signal_during_a_long_library_call_still_ends_the_run(tmp_path):
     stuck = """
 import ctypes, signal, sys
 from noecc_cli.machine import interrupts
-from noecc_cli.workflow import run as workflow
+from noecc_cli.workflow import comparing
 interrupts.PATIENCE = 0.5
 def deaf(*_):
     signal.pthread_sigmask(signal.SIG_BLOCK, interrupts.SIGNALS)
     print("stuck", file=sys.stderr, flush=True)
     ctypes.CDLL(None).sleep(1000)
-workflow.exact_energy = deaf
+comparing.exact_energy = deaf
 """
     path = write_input(tmp_path / "job.yaml", CARBENE | {"compare": "fci"})
     process = start("run", path, "--json", command=patched(stuck))

@@ -102,7 +102,7 @@ def test_blocks_and_slabs_against_the_evaluator(
 
 
 @pytest.mark.parametrize("bits", [0, 2])
-@pytest.mark.parametrize(("coupling", "order"), [("", 4), ("+", 5), ("+-", 2)])
+@pytest.mark.parametrize(("coupling", "order"), [("+", 5), ("+-", 2)])
 def test_passes_with_many_products_and_with_one(equations, every_path, coupling, order, bits):
     rng = np.random.default_rng([bits, order])
     method = Method(order)

@@ -32,7 +32,9 @@ def test_blocks_and_slabs_do_less_work(equations):
     blocked = radical(equations, np.random.default_rng(0).integers(4, size=72)).program
     dense = radical(equations, np.zeros(72, int)).program
     assert blocked.operations < dense.operations / 8
-    assert sum(order.bounds(dense.packing)[-1] for order in dense.slab_orders.values()) == 13 * 60**3
+    assert (
+        sum(order.bounds(dense.packing)[-1] for order in dense.slab_orders.values()) == 13 * 60**3
+    )
     assert max(dense.slot_sizes[slot] for slot in dense.setup_lifetimes) <= (12 * 60) ** 2
 
 

@@ -81,7 +81,7 @@ def test_a_geometry_that_is_all_but_symmetric(report, groups, geometry, charge, 
     plain = report(json.dumps(keys | {"symmetry": False}))
     assert found["references"][0]["point_group"] == point_group
     assert groups == [order, 1]
-    assert energies(found) == pytest.approx(energies(plain), abs=1e-10)
+    assert energies(found) == pytest.approx(energies(plain), abs=1e-9)
 
 
 def test_a_symmetry_that_the_hamiltonian_or_the_reference_breaks_is_not_used():

@@ -11,9 +11,8 @@ from processes import finish, start
 
 from noecc_cli.chemistry.molecule_source import MoleculeSource
 from noecc_cli.equations.method import Method
-from noecc_cli.solver.convergence import Convergence
 from noecc_cli.equations.residual_plan import residual_plan
-from noecc_cli.tensors.compile.compiler import Compiler
+from noecc_cli.solver.convergence import Convergence
 from noecc_cli.solver.iterate import solve
 from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.system import System
@@ -22,6 +21,7 @@ from noecc_cli.store.cache import Cache
 from noecc_cli.store.codecs import EQUATIONS, INTEGRALS
 from noecc_cli.store.files import Record, read_record
 from noecc_cli.store.keyed import Codec
+from noecc_cli.tensors.compile.compiler import Compiler
 from noecc_cli.wick.elements import Ansatz, generate
 
 JOB = {"geometry": "Li 0 0 0; H 0 0 1.6", "basis": "6-31G", "charge": 1, "truncation": 1}
@@ -143,7 +143,9 @@ def test_files_of_format_1_still_open():
     integrals = INTEGRALS.decode(read_record(DATA / "format-1" / "integrals.h5", INTEGRALS.long))
     (stored,) = json.loads((DATA / "format-1" / "result.json").read_text())["results"]
     problem = Problem(
-        System(integrals.hamiltonian, Reference.single("+")), Method(1), Compiler(residual_plan(equations.sums, Method(1), 1))
+        System(integrals.hamiltonian, Reference.single("+")),
+        Method(1),
+        Compiler(residual_plan(equations.sums, Method(1), 1)),
     )
     assert solve(problem, Convergence()).energy == pytest.approx(
         stored["correlation_energy"], abs=1e-8

@@ -185,4 +185,4 @@ def test_a_damaged_checkpoint_is_passed_over(run, interrupted, tmp_path):
 
 def test_amplitudes_of_other_orbitals_are_not_a_start():
     saved = AMPLITUDES.decode(read_record(DATA / "format-1" / "checkpoint-amplitudes.h5"))
-    assert resuming._resumed(None, saved.coefficients[:, ::-1], saved) is None
+    assert resuming.in_other_orbitals(saved, saved.coefficients[:, ::-1]) is None

@@ -5,7 +5,7 @@ from pyscf.data.radii import COVALENT
 
 from noecc_cli.base.units import BOHR_IN_ANGSTROM
 from noecc_cli.job.elements import atomic_number
-from noecc_cli.job.job import Molecule
+from noecc_cli.job.molecule import Molecule
 
 # Distances, as fractions of the sum of the two atoms' covalent radii.
 _SHORTEST_BOND = 0.76

@@ -8,7 +8,7 @@ from pyscf.data import elements
 
 from noecc_cli.base.errors import InputError
 from noecc_cli.chemistry.basis import AtomicBasis, load_basis
-from noecc_cli.job.job import Molecule
+from noecc_cli.job.molecule import Molecule
 
 # PySCF has no type annotations.
 Mole = Any  # its molecule

@@ -33,7 +33,7 @@ from noecc_cli.chemistry.orbitals.symmetry import parities
 from noecc_cli.chemistry.threads import pyscf_threads
 from noecc_cli.chemistry.transform import transform
 from noecc_cli.integrals.source import Integrals, IntegralSource, Orbitals, ShowActivity
-from noecc_cli.job.job import Molecule
+from noecc_cli.job.molecule import Molecule
 from noecc_cli.job.settings import Settings
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.spin.csf import Reference
@@ -116,7 +116,7 @@ class MoleculeSource(IntegralSource):
         key = fingerprint(self.mol) | {
             "atom_names": request.atomic.atom_names,
             "reference": reference.orbitals if self._shares_orbitals else reference.csfs,
-            "low_spin": reference.depends_on_open_shells and bool(request.selection),
+            "low_spin": reference.depends_on_active_rotations and bool(request.selection),
             "optimised_for": request.optimised_for,
             "file": _digest(request.file) if request.file else None,
             "open_shells": self._settings.open_shells,
@@ -132,7 +132,7 @@ class MoleculeSource(IntegralSource):
         if self._auxiliary:
             key["auxiliary"] = self._auxiliary
         if self.predecessor:
-            key["after"] = [self.predecessor.key, reference.depends_on_open_shells]
+            key["after"] = [self.predecessor.key, reference.depends_on_active_rotations]
         return key
 
     def integrals(self, activity: ShowActivity, workspace: Workspace) -> Integrals:

@@ -22,7 +22,7 @@ class Hamiltonian:
     def orbitals(self) -> int:
         return len(self.one_body)
 
-    def frozen(self, count: int, workspace: Workspace) -> "Hamiltonian":
+    def with_frozen_core(self, count: int, workspace: Workspace) -> "Hamiltonian":
         """The Hamiltonian of the other electrons, with the lowest `count` orbitals kept filled."""
         if not count:
             return self

@@ -12,7 +12,7 @@ from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.integrals.hamiltonian import Hamiltonian
 from noecc_cli.machine.workspace import Workspace
 
-JUMP = "the state jumps"  # how the warning at such a point of a scan starts
+JUMP_WARNING = "the state jumps"  # how the warning at such a point of a scan starts
 
 # Shows progress on a named piece of work, for as long as `with activity(name):` lasts.
 ShowActivity = Callable[[str], AbstractContextManager[None]]

@@ -24,7 +24,7 @@ _MERGE_KEY = "<<"
 
 
 @dataclass(frozen=True)
-class Document:
+class InputFile:
     """What an error message needs to know of an input file."""
 
     path: Path
@@ -33,7 +33,7 @@ class Document:
     def error(self, place: Place, message: str) -> InputError:
         """A refusal that names the key, and its line or that of the nearest key around it.
 
-        >>> document = Document(Path("water.yaml"), {("solver",): 7})
+        >>> document = InputFile(Path("water.yaml"), {("solver",): 7})
         >>> print(document.error(("solver", "diis"), "too large"))
         water.yaml, line 7: solver.diis: too large
         """
@@ -67,13 +67,13 @@ def _normalised(place: Place) -> Place:
     return tuple(key_name(part) if isinstance(part, str) else part for part in place)
 
 
-def read_document(path: Path) -> tuple[Document, Any]:
+def read_document(path: Path) -> tuple[InputFile, Any]:
     """The lines of a file's keys, and its tree of dicts, lists and strings (None if empty).
 
     Raises InputError if the file is not YAML, repeats a key, or is too large or too deep.
     """
     root = _compose(tidied(read_text(path, _MAX_BYTES)), path)
-    document = Document(path, {})
+    document = InputFile(path, {})
     if root is None:
         return document, None
     return document, _TreeBuilder(document).build(root, place=(), depth=0)
@@ -124,7 +124,7 @@ class _BoundedLoader(yaml.BaseLoader):
 class _TreeBuilder:
     """Turns PyYAML's nodes into dicts, lists and strings, and notes their lines in a document."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: InputFile) -> None:
         self._document = document
         self._node_count = 0
 

@@ -7,11 +7,8 @@ from typing import Any
 
 from noecc_cli.base.text import file_digest
 from noecc_cli.job.fields import listed
-from noecc_cli.job.molecule import Molecule
 from noecc_cli.job.state import State
 from noecc_cli.job.table import Table
-
-__all__ = ["Job", "Molecule", "State"]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from noecc_cli.base.errors import InputError, suggestion
 from noecc_cli.equations.method import Method
-from noecc_cli.job.document import Document, Place, key_name, read_document
+from noecc_cli.job.document import InputFile, Place, key_name, read_document
 from noecc_cli.job.fields import explain, normalised_keys
 from noecc_cli.job.job import Job
 from noecc_cli.job.make_states import make_states, methods_of, reference_of
@@ -50,7 +50,7 @@ def job_from_keys(keys: Mapping[str, Any]) -> Job:
     >>> job.states[0].name, job.method_names
     ('doublet', ['l-NOECCSD', 'q-NOECCSD'])
     """
-    return _job(Document(Path("input"), {}), _as_text(keys))
+    return _job(InputFile(Path("input"), {}), _as_text(keys))
 
 
 def method_from_keys(keys: Mapping[str, Any], electrons: int) -> tuple[Settings, Reference, Method]:
@@ -58,7 +58,7 @@ def method_from_keys(keys: Mapping[str, Any], electrons: int) -> tuple[Settings,
 
     Raises InputError for a key that describes a system or orbitals, and for several truncations.
     """
-    origin = Origin(Document(Path("solve"), {}), place=(), own_keys=frozenset())
+    origin = Origin(InputFile(Path("solve"), {}), place=(), own_keys=frozenset())
     for key in keys:
         if key not in _MEAN_FIELD_KEYS:
             advice = suggestion(key, _MEAN_FIELD_KEYS)
@@ -86,7 +86,7 @@ def _as_text(value: object) -> Any:
     return str(value)
 
 
-def _job(document: Document, tree: object) -> Job:
+def _job(document: InputFile, tree: object) -> Job:
     if not isinstance(tree, dict):
         raise document.error(
             (), "expected keys such as 'geometry:' and 'basis:'; 'noecc init' writes an input"
@@ -107,7 +107,7 @@ def _job(document: Document, tree: object) -> Job:
     return job
 
 
-def _keys(document: Document, mapping: object, place: Place) -> dict[str, Any]:
+def _keys(document: InputFile, mapping: object, place: Place) -> dict[str, Any]:
     try:
         return normalised_keys(mapping)
     except InputError as error:
@@ -116,7 +116,7 @@ def _keys(document: Document, mapping: object, place: Place) -> dict[str, Any]:
         raise document.error(place, str(error)) from None
 
 
-def _table(document: Document, keys: object) -> Table:
+def _table(document: InputFile, keys: object) -> Table:
     try:
         return Table.model_validate(keys)
     except ValidationError as error:
@@ -132,7 +132,7 @@ def _settings(keys: dict[str, Any], origin: Origin) -> Settings:
         raise origin.error(place, message) from None
 
 
-def _states(document: Document, shared: dict[str, Any], entries: object) -> tuple[State, ...]:
+def _states(document: InputFile, shared: dict[str, Any], entries: object) -> tuple[State, ...]:
     """The states of all entries. `shared` has the keys at the top of the file."""
     states: dict[str, State] = {}
     for place, entry in _entries_by_place(document, entries).items():
@@ -152,7 +152,7 @@ def _states(document: Document, shared: dict[str, Any], entries: object) -> tupl
     return tuple(states.values())
 
 
-def _entries_by_place(document: Document, entries: object) -> dict[Place, object]:
+def _entries_by_place(document: InputFile, entries: object) -> dict[Place, object]:
     """An input without `states` has one entry, which inherits everything."""
     if entries is None:
         return {(): {}}

@@ -30,7 +30,7 @@ _CHARGE_AND_SPIN_KEYS = frozenset({"charge", "coupling", "multiplicity"})
 
 def make_states(settings: Settings, origin: Origin) -> list[State]:
     """The states of one entry, basis by basis. Raises InputError, with the line and the key."""
-    folder = origin.document.path.parent
+    folder = origin.file.path.parent
     if settings.fcidump is not None:
         with origin.locating_errors("fcidump"):
             return [_fcidump_state(settings, origin, beside(folder, settings.fcidump))]

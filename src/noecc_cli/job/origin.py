@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from noecc_cli.base.errors import InputError
-from noecc_cli.job.document import Document, Place
+from noecc_cli.job.document import InputFile, Place
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Origin:
     Here the state on line 5 inherits its basis from line 2:
 
     >>> from pathlib import Path
-    >>> document = Document(Path("in.yaml"), {("basis",): 2, ("states", 0): 5})
+    >>> document = InputFile(Path("in.yaml"), {("basis",): 2, ("states", 0): 5})
     >>> origin = Origin(document, ("states", 0), own_keys=frozenset({"charge"}))
     >>> print(origin.error(("basis",), "unknown"))
     in.yaml, line 2: basis: unknown
@@ -23,15 +23,15 @@ class Origin:
     in.yaml, line 5: states.charge: too high
     """
 
-    document: Document
+    file: InputFile
     place: Place  # of the state's entry; empty for the top level
     own_keys: frozenset[str]  # the others are inherited from the top level
 
     def error(self, place: Place, message: str) -> InputError:
         """A refusal of the value at `place` within the state, wherever that was written."""
         if place and self._inherits(place[0]):
-            return self.document.error(place, message)
-        return self.document.error(self.place + place, message)
+            return self.file.error(place, message)
+        return self.file.error(self.place + place, message)
 
     @contextmanager
     def locating_errors(self, key: str) -> Iterator[None]:
@@ -42,4 +42,4 @@ class Origin:
             raise self.error((error.key or key,), str(error)) from None
 
     def _inherits(self, key: str | int) -> bool:
-        return key not in self.own_keys and (key,) in self.document.lines
+        return key not in self.own_keys and (key,) in self.file.lines

@@ -11,7 +11,7 @@ A state that is not scanned stands for itself at every point.
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from noecc_cli.job.document import Document
+from noecc_cli.job.document import InputFile
 from noecc_cli.job.spin_ladder import ladder_rows
 from noecc_cli.job.state import State
 from noecc_cli.job.table import DerivedRow, Table
@@ -19,7 +19,7 @@ from noecc_cli.job.table import DerivedRow, Table
 _View = dict[str, State]  # the state that each name in the input means, at one point
 
 
-def table_for(states: Sequence[State], table: Table, document: Document) -> Table:
+def table_for(states: Sequence[State], table: Table, document: InputFile) -> Table:
     """The table with its rows written out, and those of its spin ladder added."""
     views = _Views(states)
     rows: list[DerivedRow] = []
@@ -62,7 +62,7 @@ class _Views:
         return views
 
 
-def _scanned_ladder_rows(table: Table, views: list[_View], document: Document) -> list[DerivedRow]:
+def _scanned_ladder_rows(table: Table, views: list[_View], document: InputFile) -> list[DerivedRow]:
     """The rows of the ladder at every point: each gap along the whole scan, and then J."""
     ladders = []
     for view in views:
@@ -78,6 +78,8 @@ def _scanned_ladder_rows(table: Table, views: list[_View], document: Document) -
 def _at_point(row: DerivedRow, view: _View) -> DerivedRow:
     """The row as a sum over the states at one point, and named after that point."""
     points = (view[name].point for name in row.weights)
-    point = next(point for point in points if point)
+    point = next(filter(None, points), None)
+    if point is None:  # a gap of a spin ladder, between two states that are not scanned
+        return row
     weights = {view[name].name: weight for name, weight in row.weights.items()}
     return row.model_copy(update={"name": point.name(row.label), "gap": (), "sum": weights})

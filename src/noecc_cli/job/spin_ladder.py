@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from noecc_cli.base.errors import suggestion
-from noecc_cli.job.document import Document
+from noecc_cli.job.document import InputFile
 from noecc_cli.job.molecule import Molecule
 from noecc_cli.job.state import State
 from noecc_cli.job.table import DerivedRow, Table
@@ -14,7 +14,7 @@ _UNIT = "cm-1"
 _CONVENTION = "H = -2J S1.S2, so E(S) = E(0) - J S(S+1), and a negative J is antiferromagnetic."
 
 
-def ladder_rows(table: Table, states: Sequence[State], document: Document) -> list[DerivedRow]:
+def ladder_rows(table: Table, states: Sequence[State], document: InputFile) -> list[DerivedRow]:
     """The gap of each state in `table.spin_ladder` from the one listed first, and then J.
 
     Raises InputError unless they are two or more states of one system, each of another spin.
@@ -51,7 +51,7 @@ def _coupling_weights(twice_spins: Sequence[int]) -> list[float]:
     return [-offset / spread for offset in offsets]
 
 
-def _rungs(table: Table, states: Sequence[State], document: Document) -> list[State]:
+def _rungs(table: Table, states: Sequence[State], document: InputFile) -> list[State]:
     """The states that the ladder names, if they make one."""
     by_name = {state.name: state for state in states}
     for name in table.spin_ladder:

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from noecc_cli.base.errors import suggestion
 from noecc_cli.base.units import PER_HARTREE
-from noecc_cli.job.document import Document, Place
+from noecc_cli.job.document import InputFile, Place
 from noecc_cli.job.fields import Number, Section, listed, one_of, within
 from noecc_cli.job.numerals import number, whole_number
 
@@ -115,7 +115,7 @@ class Table(Section):
         return list(methods)
 
     def check_names(
-        self, document: Document, states: Sequence[str], methods: Sequence[str]
+        self, document: InputFile, states: Sequence[str], methods: Sequence[str]
     ) -> None:
         """Raise InputError for a name that means no row or column, or two of them.
 
@@ -131,7 +131,7 @@ class Table(Section):
         _check_known(self.columns, [*computed, *self.quoted], document, ("table", "columns"))
         self._check_expected(document, rows, computed)
 
-    def _checked_row_names(self, document: Document, states: Sequence[str]) -> Collection[str]:
+    def _checked_row_names(self, document: InputFile, states: Sequence[str]) -> Collection[str]:
         """The names of the states and of the derived rows, in order."""
         names = dict.fromkeys(states)
         for position, row in enumerate(self.rows or ()):
@@ -143,7 +143,7 @@ class Table(Section):
         return names
 
     def _check_expected(
-        self, document: Document, rows: Collection[str], columns: Collection[str]
+        self, document: InputFile, rows: Collection[str], columns: Collection[str]
     ) -> None:
         place = ("table", "expected")
         _check_known(self.expected.values, rows, document, (*place, "values"))
@@ -155,7 +155,7 @@ class Table(Section):
 
 
 def _check_known(
-    names: Iterable[str], choices: Collection[str], document: Document, place: Place
+    names: Iterable[str], choices: Collection[str], document: InputFile, place: Place
 ) -> None:
     for name in names:
         if name not in choices:

@@ -7,8 +7,8 @@ from typing import Any
 
 from noecc_cli.base.errors import Exit
 from noecc_cli.base.version import __version__
-from noecc_cli.integrals.source import JUMP
-from noecc_cli.job.job import Molecule
+from noecc_cli.integrals.source import JUMP_WARNING
+from noecc_cli.job.molecule import Molecule
 from noecc_cli.job.scan import Point
 from noecc_cli.report import energies
 from noecc_cli.report.saved import FORMAT_VERSION, Document
@@ -91,7 +91,7 @@ def _reference(summary: StateSummary) -> dict[str, Any]:
     return {
         "state": summary.state.name,
         "molecule": molecule,
-        "jump": any(warning.startswith(JUMP) for warning in summary.warnings),
+        "jump": any(warning.startswith(JUMP_WARNING) for warning in summary.warnings),
         "energy": summary.reference_energy,
         "coupling": dict(summary.reference.csfs),
         "point_group": summary.point_group,

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from noecc_cli.base.units import PER_HARTREE
-from noecc_cli.job.job import State
 from noecc_cli.job.scan import Point
+from noecc_cli.job.state import State
 from noecc_cli.job.table import REFERENCE_COLUMN, DerivedRow, Expectation
 from noecc_cli.workflow.record import RunRecord
 

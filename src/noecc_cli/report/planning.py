@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from noecc_cli.base.units import format_bytes, format_duration
-from noecc_cli.job.job import Job, State
+from noecc_cli.job.job import Job
+from noecc_cli.job.state import State
 from noecc_cli.machine.allocation import Allocation
 from noecc_cli.report.grid import Cell, Grid, cells
 from noecc_cli.report.saved import FORMAT_VERSION, Document

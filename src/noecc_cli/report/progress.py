@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from noecc_cli.job.job import Molecule
+from noecc_cli.job.molecule import Molecule
 from noecc_cli.report.export import one_line
 from noecc_cli.report.orbitals import orbital_grid
 from noecc_cli.report.terminal import Terminal

@@ -27,10 +27,10 @@ import numpy as np
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.equations.method import Method
 from noecc_cli.solver.redundancy import least_amplitudes, span
-from noecc_cli.solver.system import VIRTUAL, System
+from noecc_cli.solver.system import System
 from noecc_cli.spin.operators import operator_matrix
 from noecc_cli.spin.vectors import Vectors
-from noecc_cli.wick.names import ACTIVE, CORE, FOCK
+from noecc_cli.wick.names import ACTIVE, CORE, FOCK, VIRTUAL
 
 SYMMETRIC = 1
 ANTISYMMETRIC = -1

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from noecc_cli.base.arrays import Array, Integers
-from noecc_cli.solver.system import VIRTUAL, Excitations, System
-from noecc_cli.wick.names import ACTIVE, CORE
+from noecc_cli.solver.system import Excitations, System
+from noecc_cli.wick.names import ACTIVE, CORE, VIRTUAL
 
 # Off-diagonal elements below this (Eh) do not slow the iteration, so they are not worth a rotation.
 _NEGLIGIBLE = 1e-3

@@ -14,8 +14,8 @@ from noecc_cli.solver.classes import (
     ExcitationClass,
     block_rank,
 )
-from noecc_cli.solver.system import VIRTUAL, Excitations, System
-from noecc_cli.wick.names import ACTIVE, CORE
+from noecc_cli.solver.system import Excitations, System
+from noecc_cli.wick.names import ACTIVE, CORE, VIRTUAL
 
 # Gives a matrix [row, mu] for a channel, such as its projector.
 ChannelMatrix = Callable[[Channel], Array]
@@ -23,7 +23,7 @@ ChannelMatrix = Callable[[Channel], Array]
 _SWAP_COLUMNS = (1, 0, 3, 2)  # of a double
 
 
-class Layout(Protocol):
+class UnknownsLayout(Protocol):
     """One class's stretch of the vector. Every vector below is that stretch alone, of `size`."""
 
     size: int
@@ -46,7 +46,7 @@ class _Segment(NamedTuple):
     pairs: tuple[Integers, Integers] | None  # the stored values, (high, low), of an exchanged pair
 
 
-class ClassLayout(Layout):
+class ClassLayout(UnknownsLayout):
     """The layout of any class but that of two holes and two particles.
 
     Between the whole arrays and the vector stands a table of the class's amplitudes, as

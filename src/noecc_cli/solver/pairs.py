@@ -17,12 +17,12 @@ import numpy as np
 
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.solver.classes import Channel
-from noecc_cli.solver.layout import ChannelMatrix, Layout
-from noecc_cli.solver.system import VIRTUAL, Excitations, System
-from noecc_cli.wick.names import ACTIVE, CORE
+from noecc_cli.solver.layout import ChannelMatrix, UnknownsLayout
+from noecc_cli.solver.system import Excitations, System
+from noecc_cli.wick.names import ACTIVE, CORE, VIRTUAL
 
 
-class PairLayout(Layout):
+class PairLayout(UnknownsLayout):
     """The symmetric channel, then the antisymmetric one, each as [a >= b, i >= j] where allowed."""
 
     def __init__(self, system: System, channels: Sequence[Channel]) -> None:

@@ -25,7 +25,7 @@ from noecc_cli.base.arrays import Array
 from noecc_cli.equations.method import Method
 from noecc_cli.solver.classes import CLASSES, Channel
 from noecc_cli.solver.frame import SemicanonicalFrame
-from noecc_cli.solver.layout import ChannelMatrix, ClassLayout, Layout
+from noecc_cli.solver.layout import ChannelMatrix, ClassLayout, UnknownsLayout
 from noecc_cli.solver.pairs import PairLayout
 from noecc_cli.solver.system import Excitations, System
 
@@ -44,7 +44,7 @@ class AmplitudeSpace:
     def __init__(self, system: System, method: Method) -> None:
         self._system = system
         self._frame = SemicanonicalFrame(system)
-        self._layouts: list[tuple[slice, Layout]] = []
+        self._layouts: list[tuple[slice, UnknownsLayout]] = []
         self.size = 0
         self.active = slice(0, 0)
         self.active_amplitudes: Array = np.zeros((0, 0))
@@ -84,7 +84,7 @@ class AmplitudeSpace:
             layout.fill_gaps(self._frame.core_energies, self._frame.virtual_energies, gaps[where])
         return gaps
 
-    def _append(self, layout: Layout) -> slice:
+    def _append(self, layout: UnknownsLayout) -> slice:
         where = slice(self.size, self.size + layout.size)
         self._layouts.append((where, layout))
         self.size = where.stop

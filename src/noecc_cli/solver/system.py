@@ -16,8 +16,15 @@ from noecc_cli.solver.symmetry import usable_irreps
 from noecc_cli.spin.csf import Reference
 from noecc_cli.tensors.run.pair_product import TriangularSlab
 from noecc_cli.tensors.sparse import SparseTensor
-from noecc_cli.wick.names import ACTIVE, DENSITY, FOCK, IDENTITY, OCCUPIED, PARTICLE, REPULSION
-from noecc_cli.wick.names import VIRTUAL as VIRTUAL
+from noecc_cli.wick.names import (
+    ACTIVE,
+    DENSITY,
+    FOCK,
+    IDENTITY,
+    OCCUPIED,
+    PARTICLE,
+    REPULSION,
+)
 
 
 class Excitations(NamedTuple):

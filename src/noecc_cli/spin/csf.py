@@ -105,7 +105,7 @@ class Reference:
         return all(set(csf) <= set("+-") for csf, _ in self.csfs)
 
     @property
-    def depends_on_open_shells(self) -> bool:
+    def depends_on_active_rotations(self) -> bool:
         """Whether mixing the active orbitals, or changing their order, can change the state."""
         return self.twice_spin != self.orbitals
 

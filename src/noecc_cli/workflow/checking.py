@@ -6,7 +6,8 @@ from noecc_cli.base.errors import InputError
 from noecc_cli.chemistry.molecule_source import MoleculeSource
 from noecc_cli.integrals.source import IntegralSource
 from noecc_cli.job.formats.fcidump import Fcidump, FcidumpSource
-from noecc_cli.job.job import Job, State
+from noecc_cli.job.job import Job
+from noecc_cli.job.state import State
 from noecc_cli.machine.workspace import UNLIMITED
 from noecc_cli.workflow.calculation import Calculation
 from noecc_cli.workflow.planning.forecast import guessed_forecasts, settle_doubts

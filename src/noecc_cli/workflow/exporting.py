@@ -7,7 +7,8 @@ from noecc_cli.chemistry.molecule_source import MoleculeSource
 from noecc_cli.chemistry.orbitals.files import check_molden_can_hold, write_molden
 from noecc_cli.chemistry.threads import allocated
 from noecc_cli.job.formats.fcidump_writer import write_fcidump
-from noecc_cli.job.job import Job, State
+from noecc_cli.job.job import Job
+from noecc_cli.job.state import State
 from noecc_cli.workflow.checking import calculation_for
 from noecc_cli.workflow.context import RunContext
 from noecc_cli.workflow.planning.limits import check_reference

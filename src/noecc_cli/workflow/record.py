@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 
 from noecc_cli.integrals.source import Orbital
-from noecc_cli.job.job import Job, State
+from noecc_cli.job.job import Job
+from noecc_cli.job.state import State
 from noecc_cli.results.counts import OrbitalCounts
 from noecc_cli.results.outcomes import MethodResult
 from noecc_cli.spin.csf import Reference

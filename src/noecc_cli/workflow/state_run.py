@@ -8,7 +8,7 @@ from typing import Any
 
 from noecc_cli.equations.method import Method
 from noecc_cli.integrals.source import Predecessor
-from noecc_cli.job.job import State
+from noecc_cli.job.state import State
 from noecc_cli.results.outcomes import MethodResult, Outcome
 from noecc_cli.store.checkpoints import AMPLITUDES, REFERENCE, RESULT, SavedReference
 from noecc_cli.store.keyed import digest

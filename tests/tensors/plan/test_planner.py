@@ -69,7 +69,9 @@ def executor_for(plan, sizes, tensors):
 def sample(equations):
     """Some of the real terms, and their plan."""
     terms = equations.working_equations(Ansatz(2, 2)).terms()
-    targets = {str(rank): random.Random(3).sample(terms[Element("H", rank, 2)], 300) for rank in (1, 2)}
+    targets = {
+        str(rank): random.Random(3).sample(terms[Element("H", rank, 2)], 300) for rank in (1, 2)
+    }
     model = CostModel({"c": 9, "a": 2, "p": 40}, frozenset("t"), frozenset("cp"), 6, 4)
     return targets, make_plan(targets, SYMMETRIES, model)
 

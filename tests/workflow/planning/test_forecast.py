@@ -2,6 +2,7 @@
 
 import json
 import tracemalloc
+from unittest.mock import Mock
 
 import pytest
 from processes import energies, write_input
@@ -36,26 +37,22 @@ def test_the_least_memory_of_the_forecast_is_enough_and_is_kept(noecc, report, t
     assert peak < budget - BASE_BYTES + 10e6  # the plan's own objects are part of the base
 
 
-@pytest.mark.parametrize("symmetry", [True, False])
+@pytest.mark.parametrize(
+    ("symmetry", "margin", "programs"),
+    [(True, 1.02, 2), (False, 0.999, 4)],
+    ids=["with other irreps than were guessed", "too tight for the quickest program"],
+)
 def test_under_a_tight_budget_the_plan_is_lowered_once(
-    noecc, report, tmp_path, monkeypatch, symmetry
+    noecc, report, tmp_path, monkeypatch, symmetry, margin, programs
 ):
-    """For the check and the run, and for the quickest program and the smallest."""
+    """Though both the check and the run make one program from it, or two."""
     keys = CATION | {"basis": "cc-pVTZ", "stability": "off", "symmetry": symmetry}
     free = energies(report(json.dumps(keys)))
-    quickest = planned(noecc, tmp_path, keys)["least_memory"]
-    smallest = planned(noecc, tmp_path, keys, "--memory", "201MB")["least_memory"]
-    calls = []
-
-    def recorded(module, name):
-        function = getattr(module, name)
-        monkeypatch.setattr(module, name, lambda *given: calls.append(name) or function(*given))
-
-    recorded(lowering, "lower")
-    recorded(compiler, "unbatched")
-    budget = (quickest + 3 * smallest) / 4
+    budget = margin * planned(noecc, tmp_path, keys)["least_memory"]
+    monkeypatch.setattr(lowering, "lower", Mock(wraps=lowering.lower))
+    monkeypatch.setattr(compiler, "Program", Mock(wraps=compiler.Program))
     tight = energies(report(json.dumps(keys), "--memory", f"{budget / 1e6:f}MB"))
-    assert calls == ["lower", "unbatched", "unbatched"]
+    assert (lowering.lower.call_count, compiler.Program.call_count) == (1, programs)
     assert tight == pytest.approx(free, abs=1e-11)
 
 

@@ -8,7 +8,7 @@ from pyscf.scf.hf import check_linear_dependency
 from scipy.optimize import linear_sum_assignment
 
 from noecc_cli.base.arrays import Array
-from noecc_cli.integrals.source import JUMP
+from noecc_cli.integrals.source import JUMP_WARNING
 
 _SAME_ORBITAL = 0.5  # the least squared overlap with the neighbouring point
 
@@ -53,8 +53,9 @@ def jump_warning(orbitals: Array, earlier: Array, overlap: Array, spaces: list[s
     if least >= _SAME_ORBITAL:
         return []
     return [
-        f"{JUMP}: an occupied orbital keeps {least:.0%} of its form at the point before, so the "
-        "curve may go on as another state; take smaller steps, or start the scan from its other end"
+        f"{JUMP_WARNING}: an occupied orbital keeps {least:.0%} of its form at the point before, "
+        "so the curve may go on as another state; take smaller steps, or start the scan from its "
+        "other end"
     ]
 
 

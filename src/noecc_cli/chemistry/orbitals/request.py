@@ -37,4 +37,4 @@ class OrbitalRequest:
     @property
     def shells_are_distinct(self) -> bool:
         """Whether mixing the active orbitals can change the state. CASSCF would undo the mixing."""
-        return self.reference.depends_on_open_shells and self.optimised_for != "casscf"
+        return self.reference.depends_on_active_rotations and self.optimised_for != "casscf"

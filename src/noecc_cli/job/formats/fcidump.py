@@ -195,7 +195,7 @@ class FcidumpSource(IntegralSource):
 
     def integrals(self, activity: ShowActivity, workspace: Workspace) -> Integrals:
         with activity("Reading the integrals"):
-            hamiltonian = self._file.hamiltonian(workspace).frozen(self.frozen, workspace)
+            hamiltonian = self._file.hamiltonian(workspace).with_frozen_core(self.frozen, workspace)
         return Integrals(hamiltonian, Orbitals(self._described(), np.eye(self.orbitals)))
 
     def _described(self) -> tuple[Orbital, ...]:
