@@ -1,6 +1,8 @@
 """The manual's examples print what it shows, it names every key, and its links lead somewhere."""
 
+import doctest
 import os
+import pkgutil
 import re
 import subprocess
 import sys
@@ -19,6 +21,7 @@ PAGES = {
     for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
 }
 
+PACKAGE = ROOT / "src" / "noecc_cli"
 NUMBER = re.compile(r"-?\d+\.\d+")
 
 
@@ -82,6 +85,39 @@ def test_the_input_pages_examples_run(run, text):
 def test_the_python_pages_examples_hold(code):
     assert "assert" in code
     exec(code, {})
+
+
+def test_the_term_that_the_architecture_page_follows():
+    examples = doctest.DocTestParser().get_doctest(page("architecture"), {}, "the page", None, 0)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert (failed, attempted > 10) == (0, True)
+
+
+def test_the_files_that_the_architecture_page_names_exist():
+    paths = re.findall(r"`([\w/-]+(?:\.py|/))`", page("architecture"))
+    assert len(paths) > 30
+    assert [
+        path for path in paths if not (PACKAGE / path).exists() and not (ROOT / path).exists()
+    ] == []
+
+
+def test_each_symbol_has_the_name_that_the_theory_page_gives():
+    table = page("theory").split("## Symbols in the code")[1]
+    names = re.findall(r"`(\w+\.[\w.]+)`", table)
+    assert len(names) > 30
+    for name in names:
+        owner, _, attribute = name.rpartition(".")
+        found = pkgutil.resolve_name(f"noecc_cli.{owner}")
+        assert hasattr(found, attribute) or attribute in found.__annotations__, name
+
+
+def test_the_equations_are_numbered_in_order_and_the_code_cites_no_other():
+    numbers = re.findall(r"(?m)^    .*  \((\d+)\)$", page("theory"))
+    assert numbers == [str(count) for count in range(1, len(numbers) + 1)]
+    source = " ".join(path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py"))
+    cited = set(re.findall(r"[Ee]quations?\s+\((\d+)\)", source))
+    assert len(cited) > 15
+    assert cited <= set(numbers)
 
 
 def test_the_manual_names_every_key_command_and_function():
