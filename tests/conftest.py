@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -27,6 +28,12 @@ def pytest_addoption(parser):
         metavar="DIR",
         help="start from the equations in this cache; not after a change to how they are made",
     )
+
+
+def pytest_collection_finish():
+    """The session holds many plans, which the collector of cycles would search again and again."""
+    gc.freeze()
+    gc.set_threshold(200_000)
 
 
 def pytest_xdist_setupnodes():

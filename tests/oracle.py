@@ -28,7 +28,6 @@ from math import factorial
 
 import numpy as np
 from models import whole_repulsion
-from scipy import sparse
 
 
 @cache
@@ -44,22 +43,22 @@ def strings(orbitals, electrons):
 
 @cache
 def hop(orbitals, electrons, p, q):
-    """a_p^+ a_q on the strings of one spin, as a sparse matrix [new string, old string].
+    """a_p^+ a_q on the strings of one spin: the places of new and old strings, and the signs.
 
     Each electron that an operator passes gives a factor -1. So a_2^+ a_0 takes (0, 1) to -(1, 2):
 
-    >>> hop(3, 2, 2, 0).toarray()[:, 0].tolist()
-    [0.0, 0.0, -1.0]
+    >>> hop(3, 2, 2, 0).tolist()
+    [[2], [0], [-1]]
     """
     address = strings(orbitals, electrons)
-    matrix = sparse.lil_array((len(address), len(address)))
-    for occupied, column in address.items():
+    moves = []
+    for occupied, old in address.items():
         rest = [r for r in occupied if r != q]
         if q in occupied and p not in rest:
             passed = occupied.index(q) + sum(1 for r in rest if r < p)
-            row = address[tuple(sorted([*rest, p]))]
-            matrix[row, column] = (-1) ** passed
-    return matrix.tocsr()
+            new = address[tuple(sorted([*rest, p]))]
+            moves.append((new, old, (-1) ** passed))
+    return np.array(moves, int).reshape(-1, 3).T
 
 
 class Space:
@@ -72,9 +71,12 @@ class Space:
 
     def generator(self, p, q, vector):
         """E^p_q |vector>: the alpha hop acts on the rows, and the beta hop on the columns."""
-        alpha = hop(self.orbitals, self.counts[0], p, q)
-        beta = hop(self.orbitals, self.counts[1], p, q)
-        return alpha @ vector + (beta @ vector.T).T
+        result = np.zeros_like(vector)
+        new, old, signs = hop(self.orbitals, self.counts[0], p, q)
+        result[new] = signs[:, None] * vector[old]
+        new, old, signs = hop(self.orbitals, self.counts[1], p, q)
+        result[:, new] += signs * vector[:, old]
+        return result
 
     def apply(self, one, two, upper, lower, vector):
         """(sum one[p,q] E^p_q + 1/2 sum two[p,q,r,s] E^pq_rs) |vector>, as H and T both are.

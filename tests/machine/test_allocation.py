@@ -1,6 +1,7 @@
 """The cores, memory and scratch folder that a scheduler or a control group allows."""
 
 import pytest
+from processes import energies, without_integrals
 
 from noecc_cli.machine.allocation import Allocation
 
@@ -59,3 +60,13 @@ def test_the_allocation(tmp_path, monkeypatch, variables, files, threads, memory
     assert chosen.threads == 7
     assert chosen.budget(3) == 10**9
     assert chosen.scratch.name == "x"
+
+
+def test_two_threads_give_the_energy_of_one(report, shared_cache, tmp_path):
+    """The tests' workers have one thread each, so this is where the threaded paths run."""
+    text = "{geometry: O 0 0 0; H 0 0 0.97, basis: cc-pVDZ}"
+    found = []
+    for threads in (1, 2):
+        cache = without_integrals(shared_cache, tmp_path / str(threads))
+        found += energies(report(text, "--threads", threads, "--cache-dir", cache))
+    assert found[0] == pytest.approx(found[1], abs=1e-10)

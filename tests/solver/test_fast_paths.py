@@ -29,6 +29,7 @@ def every_path(monkeypatch):
     monkeypatch.setattr(streaming, "_PANEL_ROWS", 2)
     monkeypatch.setattr(repeats, "_LEAST_DEPTH", 2)
     monkeypatch.setattr(arena, "_FITTED", 200)
+    monkeypatch.setattr(arena, "_WORTH_FITTING", 0)
     monkeypatch.setattr(workspace_module, "CHUNK", 50)
 
 

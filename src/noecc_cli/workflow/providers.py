@@ -1,9 +1,6 @@
 """Equations and integrals: from memory, else from the cache, else made anew."""
 
-import gc
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
@@ -11,6 +8,7 @@ from noecc_cli.equations.factorisation import REVISION, SAME_TERMS, factorise
 from noecc_cli.equations.method import Method
 from noecc_cli.equations.residual_plan import residual_plan
 from noecc_cli.integrals.source import Integrals, IntegralSource
+from noecc_cli.machine.collector import collector_paused
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.store.cache import Cache
 from noecc_cli.store.codecs import EQUATIONS, INTEGRALS, WorkingEquations
@@ -44,9 +42,7 @@ class EquationProvider:
         """For the plan of a method's residuals, with this many active electrons."""
         if (method, electrons) not in self._compilers:
             sums = self.working_equations(method.ansatz(electrons)).sums
-            with _collector_paused():
-                plan = residual_plan(sums, method, electrons)
-            self._compilers[method, electrons] = Compiler(plan)
+            self._compilers[method, electrons] = Compiler(residual_plan(sums, method, electrons))
         return self._compilers[method, electrons]
 
     def _load(self, ansatz: Ansatz) -> WorkingEquations | None:
@@ -58,7 +54,7 @@ class EquationProvider:
     def _make(self, ansatz: Ansatz) -> WorkingEquations:
         terms = self._terms(ansatz)
         count = sum(map(len, terms.values()))
-        with self._observer.activity(f"Factorising {count} terms"), _collector_paused():
+        with self._observer.activity(f"Factorising {count} terms"), collector_paused():
             equations = WorkingEquations(factorise(terms, ansatz.electrons), lambda: terms)
         self._cache.save(EQUATIONS, _key(ansatz), equations, str(ansatz))
         # The stored form is far smaller than the terms, which a run does not need again.
@@ -70,7 +66,7 @@ class EquationProvider:
             if earlier:
                 self._observer.note("equations read from the cache, to be factorised anew")
                 return earlier.terms()
-        with self._observer.activity("Generating the equations"), _collector_paused():
+        with self._observer.activity("Generating the equations"), collector_paused():
             return generate(ansatz)
 
 
@@ -108,13 +104,3 @@ class IntegralProvider:
 
 def _key(ansatz: Ansatz, revision: int = REVISION) -> dict[str, Any]:
     return asdict(ansatz) | {"revision": revision}
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Looking for cycles among millions of tuples, which have none, takes a third of the time."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()

@@ -5,6 +5,7 @@ from noecc_cli.tensors.compile import arena
 
 def test_no_two_live_slots_share_memory(monkeypatch):
     monkeypatch.setattr(arena, "_FITTED", 200)
+    monkeypatch.setattr(arena, "_WORTH_FITTING", 0)
     rng = np.random.default_rng(3)
     lives = {slot: arena.Lifetime(*sorted(rng.integers(100, size=2))) for slot in range(400)}
     sizes = rng.choice([1, 7, 8, 30, 500], size=400).tolist()

@@ -13,6 +13,7 @@ import numpy as np
 from noecc_cli.tensors.compile.instructions import Instruction
 
 _FITTED = 1500  # the largest slots, which are fitted one by one; that takes quadratic time
+_WORTH_FITTING = 1000  # elements
 _ALIGNMENT = 8  # elements in a cache line
 
 
@@ -54,16 +55,18 @@ def events(lives: Mapping[int, Lifetime], slots: Iterable[int]) -> list[tuple[in
 def arrange(lives: Mapping[int, Lifetime], sizes: Sequence[int]) -> Arena:
     """Places for the slots, such that no two that are alive at once overlap.
 
-    >>> arrange({0: Lifetime(0, 1), 1: Lifetime(1, 2), 2: Lifetime(2, 3)}, sizes=[16, 8, 16])
-    Arena(offsets={0: 0, 2: 0, 1: 16}, size=24)
+    >>> lives = {0: Lifetime(0, 1), 1: Lifetime(1, 2), 2: Lifetime(2, 3)}
+    >>> arrange(lives, sizes=[4000, 2000, 4000])
+    Arena(offsets={0: 0, 2: 0, 1: 4000}, size=6000)
     """
     room = {slot: sizes[slot] + -sizes[slot] % _ALIGNMENT for slot in lives}
     by_size = sorted(lives, key=lambda slot: -room[slot])
-    offsets, total = _fit_into_gaps(by_size[:_FITTED], lives, room)
+    large = [slot for slot in by_size[:_FITTED] if room[slot] >= _WORTH_FITTING]
+    offsets, total = _fit_into_gaps(large, lives, room)
 
     # The many small ones reuse places of their own size.
     vacant: defaultdict[int, list[int]] = defaultdict(list)
-    for _, dies, slot in events(lives, by_size[_FITTED:]):
+    for _, dies, slot in events(lives, by_size[len(large) :]):
         places = vacant[room[slot]]
         if dies:
             places.append(offsets[slot])

@@ -157,7 +157,7 @@ class Batches:
         layouts = self._layouts
         other = use.other
         compute(other.node)
-        stored = [copy.layout for copy in layouts.existing(other)]
+        stored = layouts.stored_layouts(other)
         orders = [layout.order for layout in stored] or [layouts.long(other.indices)]
         row_orders = [without(order, use.summed) for order in orders]
         rows = max(row_orders, key=lambda order: layouts.layout(order, use.summed) in stored)

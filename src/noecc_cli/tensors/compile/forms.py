@@ -58,15 +58,17 @@ class Contraction:
         self._summed = among(layouts.long(small.indices), large.indices)
         self._rows = without(layouts.long(small.indices), self._summed)
         self._free = without(layouts.long(large.indices), self._summed)
-        self._stored = {
-            operand: [copy.layout for copy in layouts.existing(operand)]
-            for operand in (small, large)
-        }
+        self._stored = {small: layouts.stored_layouts(small), large: layouts.stored_layouts(large)}
 
     def cheapest(self, sums: Sequence[Layout]) -> Form:
         """The best form. `sums` are layouts in which the product could be added on directly."""
-        forms = filter(self._worth_trying, self._forms(sums))
-        return min(forms, key=lambda form: self._price(form, sums))
+        prices: dict[Form, float] = {}
+        for form in self._forms(sums):
+            if form not in prices and self._worth_trying(form):
+                prices[form] = self._price(form, sums)
+                if not prices[form]:
+                    break
+        return min(prices, key=prices.__getitem__)
 
     def result(self, form: Form) -> Layout:
         """The layout in which this form leaves the product."""
@@ -143,7 +145,7 @@ class Contraction:
 
     def _copying_price(self, operand: Operand, options: list[Layout]) -> float:
         stored = self._stored[operand]
-        if not stored or any(option in stored for option in options):
+        if not stored or options[0] in stored or options[-1] in stored:
             return 0.0  # an input that has yet to be fetched can have any layout
         price = _INSTRUCTION + self._layouts.extent(operand.indices)
         return price if self._layouts.varies[operand.node] else price * _COPYING_A_CONSTANT
@@ -161,9 +163,12 @@ class Contraction:
         self, operand: Operand, options: list[Layout], rows: Indices, columns: Indices
     ) -> _Side:
         stored = self._stored[operand]
-        # Failing an existing copy: one that keeps the innermost axis innermost is made faster.
-        innermost = [layout.order[-1:] for layout in stored]
-        chosen = max(options, key=lambda option: (option in stored, option.order[-1:] in innermost))
+        present = [option for option in options if option in stored]
+        if present:
+            chosen = present[0]
+        else:  # a copy that keeps the innermost axis innermost is made much faster
+            innermost = [layout.order[-1:] for layout in stored]
+            chosen = max(options, key=lambda option: option.order[-1:] in innermost)
         transposed = chosen != options[0]
         if transposed:
             rows, columns = columns, rows

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import lru_cache
 from math import prod
 from typing import NamedTuple
 
@@ -26,6 +27,9 @@ class Layout(NamedTuple):
         return self.rows + self.columns
 
 
+LayoutAxes = tuple[Axes, Axes]  # a layout's rows and columns, as places among a tensor's indices
+
+
 class StoredCopy(NamedTuple):
     """A slot that holds a tensor, and the layout in which it does."""
 
@@ -47,8 +51,8 @@ class Layouts:
         self.setup: list[Instruction] = []  # on the constant inputs alone; they run once
         self.instructions: list[Instruction] = []  # these run in every call
         self.slots: list[tuple[Matrix, ...]] = []  # what each must have room for
-        # For each node: the slot of each copy, by the node's axes in its rows and its columns.
-        self._copies: defaultdict[int, dict[tuple[Axes, Axes], int]] = defaultdict(dict)
+        # For each node, the slot of each of its copies.
+        self._copies: defaultdict[int, dict[LayoutAxes, int]] = defaultdict(dict)
 
     def long(self, indices: Indices) -> Indices:
         """Those that are longer than one."""
@@ -110,29 +114,28 @@ class Layouts:
     def register(self, operand: Operand, copy: StoredCopy) -> None:
         """Remember that a slot holds this operand, under every spelling."""
         for indices in self.spellings(operand):
-            key = axes_of(copy.layout.rows, indices), axes_of(copy.layout.columns, indices)
-            self._copies[operand.node].setdefault(key, copy.slot)
+            self._copies[operand.node].setdefault(layout_axes(copy.layout, indices), copy.slot)
 
-    def existing(self, operand: Operand) -> list[StoredCopy]:
-        """The copies so far, with their layouts in the operand's own indices."""
-        names = operand.indices
-        return [
-            StoredCopy(slot, Layout(indices_at(rows, names), indices_at(columns, names)))
-            for (rows, columns), slot in self._copies[operand.node].items()
-        ]
+    def stored_layouts(self, operand: Operand) -> list[Layout]:
+        """Those of the copies so far, in the operand's own indices."""
+        return [layout_at(axes, operand.indices) for axes in self._copies[operand.node]]
 
     def nearest(self, operand: Operand, layout: Layout) -> StoredCopy:
         """The copy that is quickest to put in this layout: that whose innermost indices agree."""
-        copies = self.existing(operand)
+        copies = self._copies[operand.node]
         if not copies:
             return self._fetch(operand, layout)
-        wanted = layout.order
+        wanted = layout_axes(layout, operand.indices)
+        if wanted in copies:
+            return StoredCopy(copies[wanted], layout)
+        wanted_order = wanted[0] + wanted[1]
 
-        def likeness(copy: StoredCopy) -> list[bool]:
-            order = copy.layout.order
-            return [copy.layout == layout, *(order[-n:] == wanted[-n:] for n in (1, 2, 3))]
+        def likeness(axes: LayoutAxes) -> list[bool]:
+            order = axes[0] + axes[1]
+            return [order[-count:] == wanted_order[-count:] for count in (1, 2, 3)]
 
-        return max(copies, key=likeness)
+        best = max(copies, key=likeness)
+        return StoredCopy(copies[best], layout_at(best, operand.indices))
 
     def arranged(self, operand: Operand, layout: Layout) -> int:
         """The slot of a copy in this layout, which is made if there is none."""
@@ -178,6 +181,18 @@ class Layouts:
             return 0
         parts = self.plan.divisions[whole]
         return sum(self.sizes[space] for space in parts[: parts.index(part)])
+
+
+def layout_axes(layout: Layout, indices: Indices) -> LayoutAxes:
+    """A layout in a form that does not depend on what the indices are called."""
+    return axes_of(layout.rows, indices), axes_of(layout.columns, indices)
+
+
+@lru_cache(maxsize=10_000)
+def layout_at(axes: LayoutAxes, indices: Indices) -> Layout:
+    """The inverse of `layout_axes`."""
+    rows, columns = axes
+    return Layout(indices_at(rows, indices), indices_at(columns, indices))
 
 
 def without(indices: Indices, dropped: Indices) -> Indices:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from noecc_cli.machine.collector import collector_paused
 from noecc_cli.tensors.compile.instructions import (
     AddBlock,
     AddMirrorImage,
@@ -43,6 +44,7 @@ class Listing:
     outputs: dict[OutputKey, int]  # the slot of each, which holds a dense array
 
 
+@collector_paused()
 def lower(plan: Plan, target: Target) -> Listing:
     """The instructions that compute a plan's outputs.
 

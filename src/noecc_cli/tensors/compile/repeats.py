@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 from noecc_cli.algebra.terms import Indices
 from noecc_cli.tensors.compile.layouts import (
-    Layout,
+    LayoutAxes,
     Layouts,
     StoredCopy,
     among,
     axes_of,
-    indices_at,
+    layout_at,
+    layout_axes,
     without,
 )
 from noecc_cli.tensors.compile.packing import Axes
@@ -34,14 +35,6 @@ class _Spelling(NamedTuple):
     free: Indices
 
 
-class _Made(NamedTuple):
-    """A product's slot, and its layout as places among the free indices."""
-
-    slot: int
-    rows: Axes
-    columns: Axes
-
-
 class Repeats:
     """Which of these parts' products recur, and where those that have been made are."""
 
@@ -52,7 +45,7 @@ class Repeats:
         self._recurring = {
             part: each for part, each in spellings.items() if each and counts[each.key] > 1
         }
-        self._made: dict[_Key, _Made] = {}
+        self._made: dict[_Key, tuple[int, LayoutAxes]] = {}  # the slot, and its free indices
 
     def recurs(self, part: Part) -> bool:
         """Whether another part needs the same product."""
@@ -61,17 +54,15 @@ class Repeats:
     def keep(self, part: Part, copy: StoredCopy) -> None:
         """Remember the product of a part that recurs, without its coefficient."""
         key, free = self._recurring[part]
-        rows, columns = copy.layout
-        self._made[key] = _Made(copy.slot, axes_of(rows, free), axes_of(columns, free))
+        self._made[key] = copy.slot, layout_axes(copy.layout, free)
 
     def find(self, part: Part) -> StoredCopy | None:
         """The product of a part's operands, in that part's indices, if it has been kept."""
         spelling = self._recurring.get(part)
         if spelling is None or spelling.key not in self._made:
             return None
-        slot, rows, columns = self._made[spelling.key]
-        free = spelling.free
-        return StoredCopy(slot, Layout(indices_at(rows, free), indices_at(columns, free)))
+        slot, axes = self._made[spelling.key]
+        return StoredCopy(slot, layout_at(axes, spelling.free))
 
     def _spell(self, part: Part) -> _Spelling | None:
         """None for a part that is not worth sharing."""

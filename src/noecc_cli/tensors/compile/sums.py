@@ -92,8 +92,9 @@ class SumLowering:
         return self._vanishes[node]
 
     def _drop_what_vanishes(self) -> None:
+        empty_spaces = {space for space, size in self._layouts.sizes.items() if not size}
         for node in self._nodes:
-            vanishes = not all(self._layouts.sizes[space] for space in node.spaces)
+            vanishes = not empty_spaces.isdisjoint(node.spaces)
             parts = []
             if isinstance(node, Sum) and not vanishes:
                 parts = [part for part in node.parts if not self._part_vanishes(part)]
@@ -189,7 +190,7 @@ class SumLowering:
             sparse.node, name, axes_of(rows, sparse.indices), axes_of(summed, sparse.indices)
         )
 
-        orders = [copy.layout.order for copy in layouts.existing(dense)]
+        orders = [layout.order for layout in layouts.stored_layouts(dense)]
         orders = orders or [layouts.long(dense.indices)]
         usable = [order for order in orders if at_an_end(order, summed)]
         order = usable[0] if usable else summed + without(orders[0], summed)

@@ -100,9 +100,10 @@ def _multiply(instruction: Multiply, storage: Storage) -> Iterator[Call]:
     count = prod(packing.shape(instruction.stack))
     right_stack = storage.slots[instruction.reads[1]].reshape(count, -1)
     out_stack = storage.slots[instruction.writes[0]].reshape(count, -1)
-    for right_values, out_values in zip(right_stack, out_stack, strict=True):
-        right = _blocks(right_values, right_matrix, right_transposed, packing)
-        for row_irrep, out in enumerate(_blocks(out_values, out_matrix, out_transposed, packing)):
+    for number in range(count):
+        right = _blocks(right_stack[number], right_matrix, right_transposed, packing)
+        out_blocks = _blocks(out_stack[number], out_matrix, out_transposed, packing)
+        for row_irrep, out in enumerate(out_blocks):
             if out.size:
                 summed_irrep = row_irrep ^ packing.irrep(left_matrix)
                 factors = left[row_irrep], right[summed_irrep]

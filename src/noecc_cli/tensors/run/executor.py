@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from noecc_cli.base.arrays import Array, Precision
+from noecc_cli.machine.collector import collector_paused
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.tensors.compile.instructions import Instruction
 from noecc_cli.tensors.compile.lowering import OutputKey
@@ -60,6 +61,7 @@ class Executor:
         """The outputs for varying inputs that are all zero, which takes next to no time."""
         return self._run(self._bound(instructions_at_zero(self._program.listing)))
 
+    @collector_paused()
     def _bound(self, instructions: Iterable[Instruction]) -> list[Call]:
         return [call for instruction in instructions for call in bind(instruction, self._storage)]
 

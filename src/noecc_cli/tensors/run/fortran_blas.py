@@ -58,13 +58,13 @@ def product(
 ) -> BoundCall | None:
     """out (+)= coefficient * left @ right, for matrices that are not empty."""
     rows, columns = out.shape
+    out_strides = _strides(out)
+    if out_strides and columns > 1 and (rows == 1 or out_strides.transposed):
+        return product(right.T, left.T, out.T, coefficient, add)
     left_strides = _strides(left)
     right_strides = _strides(right)
-    out_strides = _strides(out)
     if not (left_strides and right_strides and out_strides):
         return None
-    if columns > 1 and (rows == 1 or out_strides.transposed):
-        return product(right.T, left.T, out.T, coefficient, add)
 
     arrays = left, right, out
     routine = _routine("gemv" if columns == 1 else "gemm", arrays)
@@ -134,7 +134,7 @@ def _load(name: str, argument_count: int) -> _Routine:
 
 def _routine(name: str, arrays: tuple[Array, ...]) -> _Routine | None:
     precision = arrays[0].dtype
-    if precision not in _PREFIXES or any(array.dtype != precision for array in arrays):
+    if precision not in _PREFIXES or not precision == arrays[1].dtype == arrays[-1].dtype:
         return None
     return _routines().get(_PREFIXES[precision] + name)
 
