@@ -6,7 +6,8 @@ from itertools import product
 
 import numpy as np
 import pytest
-from processes import CARBENE, energies, finish, patched, start, write_input
+from processes import energies, finish, patched, start, write_input
+from samples import AMINO
 from scipy.linalg import cython_blas
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -138,12 +139,12 @@ def test_numpy_keeps_its_threads_when_it_does_the_work(exporting):
     "fault",
     [
         "from scipy.linalg import cython_blas; del cython_blas.__pyx_capi__['sgemv']",
-        "from noecc_cli.tensors.run import fortran_blas; fortran_blas.LARGEST_INTEGER = 20",
+        "from noecc_cli.tensors.run import fortran_blas; fortran_blas.LARGEST_INTEGER = 12",
     ],
     ids=["numpy", "split"],
 )
 def test_a_whole_run_gives_the_same_energy(report, tmp_path, fault):
-    keys = CARBENE | {"truncation": 2}
+    keys = {"fcidump": str(AMINO)}
     expected = energies(report(json.dumps(keys)))
     path = write_input(tmp_path / "job.yaml", keys)
     code = f"import noecc_cli.workflow.run\n{fault}"  # SciPy's own modules have what they need
