@@ -39,3 +39,18 @@ def orthonormal_to(basis: Array, vector: Array) -> Array:
         vector = vector - (basis @ vector) @ basis
         vector /= np.linalg.norm(vector)
     return vector
+
+
+def diagonalise_by_group(matrix: Array, groups: Integers) -> tuple[Array, Array]:
+    """Eigenvalues and eigenvectors that mix no two groups, such as irreps, even if degenerate.
+
+    >>> diagonalise_by_group(np.diag([3.0, 2.0, 1.0]), groups=np.array([0, 1, 0]))[0]
+    array([1., 2., 3.])
+    """
+    values = np.empty(len(matrix))
+    vectors = np.zeros_like(matrix)
+    for group in set(groups):
+        members = np.flatnonzero(groups == group)
+        block = np.ix_(members, members)
+        values[members], vectors[block] = np.linalg.eigh(matrix[block])
+    return values, vectors

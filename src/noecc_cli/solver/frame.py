@@ -7,7 +7,7 @@ preconditioner does, since equation (23) of docs/theory.md keeps the diagonal of
 import numpy as np
 from scipy.linalg import block_diag
 
-from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.base.arrays import Array, diagonalise_by_group
 from noecc_cli.solver.system import Excitations, System
 from noecc_cli.wick.names import ACTIVE, CORE, VIRTUAL
 
@@ -35,8 +35,10 @@ class SemicanonicalFrame:
             self.virtual_energies = virtual_block.diagonal()
             return
 
-        self.core_energies, new_core = _diagonalise(core_block, system.irreps[core])
-        self.virtual_energies, new_virtual = _diagonalise(virtual_block, system.irreps[virtual])
+        self.core_energies, new_core = diagonalise_by_group(core_block, system.irreps[core])
+        self.virtual_energies, new_virtual = diagonalise_by_group(
+            virtual_block, system.irreps[virtual]
+        )
         same_active = np.eye(system.sizes[ACTIVE])
         self._rotations = (block_diag(same_active, new_virtual), block_diag(new_core, same_active))
 
@@ -69,14 +71,3 @@ def rotate(arrays: Excitations, upper: Array, lower: Array) -> Excitations:
 
 def _nearly_diagonal(matrix: Array) -> bool:
     return bool(np.all(np.abs(np.triu(matrix, 1)) < _NEGLIGIBLE))
-
-
-def _diagonalise(matrix: Array, irreps: Integers) -> tuple[Array, Array]:
-    """Eigenvalues and eigenvectors, one irrep at a time so that each orbital keeps its own."""
-    values = np.empty(len(matrix))
-    vectors = np.zeros_like(matrix)
-    for irrep in set(irreps):
-        members = np.flatnonzero(irreps == irrep)
-        block = np.ix_(members, members)
-        values[members], vectors[block] = np.linalg.eigh(matrix[block])
-    return values, vectors

@@ -80,8 +80,9 @@ class System:
 
     def slab(self, name: str, spaces: str, leading: int) -> Array:
         """A block of the repulsion, for one value of its leading index, which is occupied."""
-        first, *others = (self.orbitals[space] for space in spaces)
-        return self._repulsion.slab(first.start + leading, *others)
+        orbital = self.orbitals[spaces[0]].start + leading
+        others = [self.orbitals[space] for space in spaces[1:]]
+        return self._repulsion.slab(orbital, *others)
 
     def triangular_slab(self, name: str, spaces: str, leading: int) -> TriangularSlab:
         """The repulsion over four particles, for one value of its highest index."""

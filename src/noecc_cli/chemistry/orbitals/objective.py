@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.base.arrays import Array, diagonalise_by_group
 from noecc_cli.chemistry.molecule import MeanField
 from noecc_cli.chemistry.orbitals.symmetry import irreps, same_symmetry
 from noecc_cli.integrals.repulsion import pair_table
@@ -126,7 +126,7 @@ class OrbitalEnergy:
                 continue
             # Each orbital's group is named by the earliest orbital that it may mix with.
             groups = np.argmax(same_symmetry(self.mol, orbitals)[space], axis=1)
-            energies, rotation = _diagonalise_by_group(block, groups)
+            energies, rotation = diagonalise_by_group(block, groups)
             rotated = orbitals[:, space] @ rotation
             labels = [irrep or 0 for irrep in irreps(self.mol, rotated)]
             order = np.lexsort(np.array([labels, _levels(energies)]))
@@ -159,17 +159,6 @@ def mean_field(field: MeanField, density: Array) -> Array:
         return np.zeros_like(density)
     coulomb, exchange = field.get_jk(field.mol, density)
     return np.asarray(coulomb - exchange / 2)
-
-
-def _diagonalise_by_group(matrix: Array, groups: Integers) -> tuple[Array, Array]:
-    """Eigenvalues and eigenvectors that do not mix the groups, even where they are degenerate."""
-    values = np.empty(len(matrix))
-    vectors = np.zeros_like(matrix)
-    for group in set(groups):
-        members = np.flatnonzero(groups == group)
-        block = np.ix_(members, members)
-        values[members], vectors[block] = np.linalg.eigh(matrix[block])
-    return values, vectors
 
 
 def _levels(energies: Array) -> Array:

@@ -142,7 +142,8 @@ def _new_array(instruction: NewArray, storage: Storage) -> Iterator[Call]:
 @bind.register
 def _add_block(instruction: AddBlock, storage: Storage) -> Iterator[Call]:
     region = instruction.region
-    values, *scalars = (storage.slots[slot] for slot in instruction.reads)
+    values = storage.slots[instruction.reads[0]]
+    scalars = [storage.slots[slot] for slot in instruction.reads[1:]]
 
     def weight() -> float:
         return instruction.coefficient * prod(float(scalar[0]) for scalar in scalars)
