@@ -1,9 +1,11 @@
 """Checkpoints that an earlier release wrote."""
 
 import json
+import shutil
 
 import pytest
 from models import DATA
+from processes import energies
 
 from noecc_cli.store.checkpoints import AMPLITUDES, REFERENCE, RESULT
 from noecc_cli.store.files import read_record
@@ -24,3 +26,14 @@ def test_checkpoints_of_format_1_still_open():
     saved = decoded(AMPLITUDES)
     assert len(saved.history) == 3
     assert saved.amplitudes.doubles.shape == (10, 10, 2, 2)
+
+
+def test_a_run_that_release_0_2_left_is_found_and_resumed(run, tmp_path, monkeypatch):
+    """The files' names are hashes of their keys, so this fails if a key changes."""
+    shutil.copytree(DATA / "format-1" / "stopped-run", tmp_path / "input.yaml.checkpoint")
+    monkeypatch.setattr("pyscf.__version__", "2.15.1")
+    job = {"geometry": "Li 0 0 0; H 0 0 1.6", "basis": "6-31G", "charge": 1, "truncation": [1, 2]}
+    result = run(json.dumps(job), "--json")
+    assert "l-NOECCSD of doublet, which had finished" in result.stderr
+    assert "the amplitudes after iteration 3" in result.stderr
+    assert energies(result.stdout) == pytest.approx([-7.7198398482, -7.7198398401], abs=1e-8)
