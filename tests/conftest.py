@@ -67,6 +67,18 @@ def equations(shared_cache):
     return EquationProvider(Cache(shared_cache, 10**10), Observer())
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _share_equations_between_runs(equations, shared_cache):
+    """Runs in this process on the shared cache decode and lower each plan once, not once each."""
+
+    def provider(cache, observer):
+        return equations if cache.folder == shared_cache else EquationProvider(cache, observer)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("noecc_cli.workflow.context.EquationProvider", provider)
+        yield
+
+
 @pytest.fixture(scope="session")
 def solved(equations):
     def run(hamiltonian, reference, method=None, **settings):

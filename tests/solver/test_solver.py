@@ -93,18 +93,22 @@ def test_the_wavefunction_is_spin_pure_and_solves_the_equations(solved, name, co
         np.testing.assert_allclose(residuals, 0, atol=1e-8)
 
 
-@pytest.mark.parametrize("rule", ["singles-first", "minimum-norm"])
+@pytest.fixture(scope="module", params=["singles-first", "minimum-norm"])
+def carbene_singlet(request, solved):
+    """The case under each redundancy rule, and its energy."""
+    case = small("carbene"), Reference.single("+-"), Method(redundancy=request.param)
+    return case, solved(*case, energy_tolerance=1e-12).energy
+
+
 @pytest.mark.parametrize(
     "settings",
     [{"level_shift": 2.0}, {"diis": 3}, {"diis": 0, "level_shift": 0.3}, {"diis": 60}],
     ids=str,
 )
-def test_the_energy_does_not_depend_on_the_solver(solved, rule, settings):
-    case = small("carbene"), Reference.single("+-"), Method(redundancy=rule)
-    exact = solved(*case, energy_tolerance=1e-12).energy
-    assert solved(
-        *case, energy_tolerance=1e-10, max_iterations=500, **settings
-    ).energy == pytest.approx(exact, abs=1e-9)
+def test_the_energy_does_not_depend_on_the_solver(solved, carbene_singlet, settings):
+    case, exact = carbene_singlet
+    state = solved(*case, energy_tolerance=1e-10, max_iterations=500, **settings)
+    assert state.energy == pytest.approx(exact, abs=1e-9)
 
 
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-6, 1e-8])

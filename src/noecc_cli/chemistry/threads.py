@@ -11,12 +11,15 @@ from contextlib import contextmanager
 import numpy as np
 from pyscf import lib
 from pyscf.scf import hf
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from noecc_cli.machine.allocation import Allocation
 
 _LARGEST_REUSED = 31 * 2**20  # bytes
 _MOST_BLOCKS = 8  # each takes memory, and the interpreter lock limits the gain
+
+# Found once, as the search is slow. To import PySCF has loaded its own, NumPy's and SciPy's.
+_POOLS = ThreadpoolController()
 
 
 @contextmanager
@@ -32,7 +35,7 @@ def allocated(allocation: Allocation) -> Iterator[None]:
     # pages for each.
     np.empty(_LARGEST_REUSED, np.uint8)
     try:
-        with threadpool_limits({"openmp": allocation.threads, "blas": allocation.blas_threads}):
+        with _POOLS.limit(limits={"openmp": allocation.threads, "blas": allocation.blas_threads}):
             yield
     finally:
         lib.param.TMPDIR = earlier_scratch
@@ -42,24 +45,24 @@ def allocated(allocation: Allocation) -> Iterator[None]:
 @contextmanager
 def pyscf_threads() -> Iterator[None]:
     """Leave the cores to PySCF's OpenMP loops: BLAS gets one thread."""
-    with threadpool_limits(1, user_api="blas"):
+    with _POOLS.limit(limits=1, user_api="blas"):
         yield
 
 
 @contextmanager
 def numpy_threads() -> Iterator[None]:
     """Leave the cores to NumPy's matrix products: OpenMP gets one thread."""
-    with threadpool_limits(1, user_api="openmp"):
+    with _POOLS.limit(limits=1, user_api="openmp"):
         yield
 
 
 @contextmanager
 def block_threads() -> Iterator[ThreadPoolExecutor]:
     """As many threads as BLAS has, in its place: for blocks too small for it to share out."""
-    counts = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+    counts = [pool["num_threads"] for pool in _POOLS.info() if pool["user_api"] == "blas"]
     executor = ThreadPoolExecutor(min(max(counts, default=1), _MOST_BLOCKS))
     try:
-        with threadpool_limits(1):
+        with _POOLS.limit(limits=1):
             yield executor
     finally:
         executor.shutdown(cancel_futures=True)

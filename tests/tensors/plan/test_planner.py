@@ -55,7 +55,9 @@ def term_by_term(targets, tensors):
             for tensor, indices in factors:
                 arguments.append(tensors.constant(tensor, spaces_of(indices)))
                 arguments.append([axes.setdefault(index, len(axes)) for index in indices])
-            value = np.einsum(*arguments, [axes[index] for index in output], optimize="greedy")
+            value = np.einsum(
+                *arguments, [axes[index] for index in output], optimize=("greedy", 10**8)
+            )
             sums[name, spaces_of(output)] += float(coefficient) * value
     return sums
 

@@ -5,12 +5,20 @@ import tracemalloc
 from unittest.mock import Mock
 
 import pytest
-from processes import energies, write_input
+from processes import energies, without_integrals, write_input
 
+from noecc_cli.equations.method import Method
 from noecc_cli.machine.workspace import BASE_BYTES
 from noecc_cli.tensors.compile import compiler, lowering
 
 CATION = {"geometry": "O 0 0 0; H 0 0.757 0.587; H 0 -0.757 0.587", "basis": "cc-pVDZ", "charge": 1}
+
+
+@pytest.fixture
+def own_cache(shared_cache, equations, tmp_path, monkeypatch):
+    """So that each run decodes and lowers its plan itself, as it does for a user."""
+    equations.working_equations(Method().ansatz(1))
+    monkeypatch.setenv("NOECC_CACHE_DIR", str(without_integrals(shared_cache, tmp_path / "cache")))
 
 
 def planned(noecc, folder, keys, *flags):
@@ -20,6 +28,7 @@ def planned(noecc, folder, keys, *flags):
 
 
 @pytest.mark.parametrize("keys", [{"symmetry": False}, {}, {"density_fitting": True}], ids=str)
+@pytest.mark.usefixtures("own_cache")
 def test_the_least_memory_of_the_forecast_is_enough_and_is_kept(noecc, report, tmp_path, keys):
     """Python's tracer counts NumPy's arrays, exactly and whatever else the machine does."""
     keys = CATION | {"basis": "cc-pVTZ", "stability": "off"} | keys
@@ -42,6 +51,7 @@ def test_the_least_memory_of_the_forecast_is_enough_and_is_kept(noecc, report, t
     [(True, 1.02, 2), (False, 0.999, 4)],
     ids=["with other irreps than were guessed", "too tight for the quickest program"],
 )
+@pytest.mark.usefixtures("own_cache")
 def test_under_a_tight_budget_the_plan_is_lowered_once(
     noecc, report, tmp_path, monkeypatch, symmetry, margin, programs
 ):
