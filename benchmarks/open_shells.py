@@ -5,7 +5,7 @@ Run it with nothing else on the machine. It needs 5 GB.
 
 from tempfile import TemporaryDirectory
 
-from measure import HERE, NOECC, chosen, timed
+from measure import HERE, NOECC, chosen_cases, timed
 
 ELECTRONS_BY_ORDER = {"quadratic": (1, 2, 3, 4, 6, 8), "full": (1, 2, 3)}
 INPUTS = ("manganese-ion", "chromium", "stretched-nitrogen", "hydrogen-chain")
@@ -38,5 +38,5 @@ def show(label: str, arguments: list[str]) -> None:
 if __name__ == "__main__":
     parts = {"equations": equations, "inputs": inputs}
     with TemporaryDirectory() as cache:
-        for part in chosen(__doc__, list(parts), list(parts)):
+        for part in chosen_cases(__doc__, list(parts), list(parts)):
             parts[part](cache)
