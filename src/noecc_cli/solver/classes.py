@@ -127,7 +127,7 @@ class ExcitationClass:
 
         reference = model.reference.matrix(determinants).toarray()
         basis = span(excited - reference @ (reference.T @ excited), cutoff)
-        energies, basis = _diagonalise_hamiltonian(system, determinants, basis)
+        energies, basis = diagonalise_hamiltonian(system, determinants, basis)
         if self.purely_active and np.any(reference.T @ excited):
             # T|0> has a part along |0> too, which the normalisation fixes.
             basis = np.hstack([basis, reference])
@@ -192,7 +192,7 @@ class _Model:
         return self.reference.excite(choices[:rank], choices[rank:])
 
 
-def _diagonalise_hamiltonian(
+def diagonalise_hamiltonian(
     system: System, determinants: Integers, basis: Array
 ) -> tuple[Array, Array]:
     """eps_mu - E_act, and the |mu> as [determinant, mu], within an orthonormal basis."""

@@ -19,6 +19,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from noecc_cli.base.arrays import Array, Integers
@@ -72,6 +73,10 @@ class Vectors:
     def scaled(self, factor: float) -> "Vectors":
         """Every vector times `factor`, as a new family."""
         return Vectors(self.bits, self.columns, factor * self.values, self.count)
+
+    def entries(self, kept: NDArray[np.bool]) -> "Vectors":
+        """The same vectors, with the entries that are not `kept` left out."""
+        return Vectors(self.bits[kept], self.columns[kept], self.values[kept], self.count)
 
     def apply_each(self, orbitals: Sequence[int], spin: int, create: bool) -> "Vectors":
         """Each orbital's creator or annihilator on each vector, with columns (orbital, vector)."""

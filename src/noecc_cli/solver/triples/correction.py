@@ -1,0 +1,109 @@
+"""The triples correction as a list of tasks, one for each choice of the core holes."""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from noecc_cli.base.arrays import Integers
+from noecc_cli.solver.redundancy import NOISE
+from noecc_cli.solver.system import Excitations, System
+from noecc_cli.solver.triples.connected import Connected, Projection, left_factors
+from noecc_cli.solver.triples.model import CLASSES, RANK, TriplesClass
+from noecc_cli.solver.triples.operands import Operands
+from noecc_cli.solver.triples.orbitals import TriplesOrbitals
+from noecc_cli.solver.triples.products import ProductFactors, Products
+from noecc_cli.solver.triples.right_factors import RightFactors
+from noecc_cli.solver.triples.states import Sector, sectors
+from noecc_cli.solver.triples.tally import Tally
+from noecc_cli.solver.triples.tiles import Block, Tile, falling, repetitions, virtual_tiles
+
+Holes = tuple[int, ...]  # core orbitals, in rising order
+
+
+def tasks(core: int) -> list[Holes]:
+    """Every choice of the holes. A checkpoint counts on this order.
+
+    No orbital has three electrons to give up:
+
+    >>> tasks(core=2)
+    [(0, 0, 1), (0, 1, 1), (0, 0), (0, 1), (1, 1), (0,), (1,), ()]
+    """
+    choices: list[Holes] = []
+    for count in reversed(range(RANK + 1)):
+        choices += combinations_with_replacement(range(core), count)
+    return [holes for holes in choices if len(holes) < RANK or holes[0] != holes[-1]]
+
+
+class Correction:
+    """All that the tasks share. None of them changes it, so they may run in threads."""
+
+    def __init__(
+        self,
+        system: System,
+        amplitudes: Excitations,
+        orbitals: TriplesOrbitals,
+        longest_tile: int,
+        cutoff: float = NOISE,
+    ) -> None:
+        """`cutoff` is as `ExcitationClass.channels` takes it."""
+        spaces = system.spaces
+        self._lower_irreps = orbitals.lower_irreps
+        self._lower_energies = orbitals.lower_fock.diagonal()
+        self._active_lowers = list(range(spaces.core, spaces.core + spaces.active))
+
+        self._sectors: dict[TriplesClass, dict[int, tuple[Sector, Projection]]] = {}
+        active_irreps = orbitals.upper_irreps[: spaces.active]
+        for kind in CLASSES:
+            has_orbitals = (spaces.core or not kind.holes) and (
+                spaces.virtual or not kind.particles
+            )
+            if has_orbitals and (spaces.active or kind == (RANK, RANK)):
+                found = sectors(system, kind, active_irreps, cutoff).items()
+                self._sectors[kind] = {irrep: (each, Projection.of(each)) for irrep, each in found}
+
+        active = Tile(0, spaces.active, None)
+        virtual = virtual_tiles(spaces.active, orbitals.upper_irreps[spaces.active :], longest_tile)
+        operands = Operands.of(system, amplitudes, orbitals)
+        self._right = RightFactors(system, orbitals, operands.t2, (active, *virtual))
+        self._left = left_factors(operands, self._right.order)
+        self._factors = ProductFactors.of(operands, virtual, active)
+        del operands  # the blocks' tables take their place
+
+        energies = orbitals.upper_fock.diagonal()
+        particle_counts = {kind.particles for kind, found in self._sectors.items() if found}
+        self._blocks = {
+            count: [Block(tiles, active, energies) for tiles in falling(virtual, count)]
+            for count in particle_counts
+        }
+
+    def evaluate(self, holes: Holes) -> Tally:
+        """Equation (32) of docs/theory.md, for the states that have these holes."""
+        lowers = np.array([*holes, *self._active_lowers], np.int64)
+        in_products = holes if len(holes) == RANK else lowers.tolist()
+        slabs = {k: self._right.slab(k) for k in in_products}
+        connected = Connected(self._left, self._right, lowers, slabs)
+        tally = Tally()
+        for kind, by_irrep in self._sectors.items():
+            if kind.holes == len(holes):
+                for irrep in by_irrep:
+                    self._add_sector(tally, kind, irrep, lowers, connected)
+        return tally
+
+    def _add_sector(
+        self, tally: Tally, kind: TriplesClass, irrep: int, lowers: Integers, connected: Connected
+    ) -> None:
+        sector, projection = self._sectors[kind][irrep]
+        holes = lowers[: kind.holes]
+        of_particles = irrep ^ np.bitwise_xor.reduce(self._lower_irreps[holes])
+        blocks = [block for block in self._blocks[kind.particles] if block.irrep == of_particles]
+        if not blocks:
+            return
+        products = Products(self._factors, sector, lowers)
+        gaps = sector.energies - self._lower_energies[holes].sum()
+        weight = 1 / repetitions(holes[:, None])
+        for block in blocks:
+            x = connected.project(projection, block)
+            y = products.project(block)
+            y += x
+            y *= x
+            tally.add(kind, y, gaps[:, None] + block.energies, weight * block.weights)
