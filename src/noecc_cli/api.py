@@ -13,14 +13,17 @@ from noecc_cli.job.load import job_from_keys, load_job, method_from_keys
 from noecc_cli.machine.allocation import Allocation
 from noecc_cli.store.cache import Cache
 from noecc_cli.store.location import default_cache
+from noecc_cli.workflow.amplitudes import HeldAmplitudes
 from noecc_cli.workflow.calculation import Calculation
 from noecc_cli.workflow.context import RunContext
+from noecc_cli.workflow.kept_solution import Converged
 from noecc_cli.workflow.methods import solve_method
 from noecc_cli.workflow.observer import Observer
 from noecc_cli.workflow.planning.limits import check_limits
 from noecc_cli.workflow.preparation import prepare_system
 from noecc_cli.workflow.record import RunRecord
 from noecc_cli.workflow.run import run_job
+from noecc_cli.workflow.triples import add_triples
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Result:
     warnings: tuple[str, ...]
     # The final CSFs with their coefficients; empty if the orbitals did not converge.
     reference: Mapping[str, float] = field(default_factory=dict, hash=False)
+    e_triples: float | None = None  # the part of `e_corr` that is (T), in a method that has it
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,7 @@ class Solution:
     t2: Array = field(repr=False)  # [upper, upper, lower, lower]
     warnings: tuple[str, ...]
     reference: Mapping[str, float] = field(default_factory=dict)  # the CSFs that T acts on
+    e_triples: float | None = None  # with `triples=True`; `e_corr` and `e_tot` include it
 
 
 def run(
@@ -74,6 +79,7 @@ def run(
             e_tot=each.total_energy,
             warnings=each.reference_warnings + each.outcome.warnings,
             reference=record.final_csfs(each),
+            e_triples=each.outcome.triples_energy,
         )
         for each in record.results
     ]
@@ -107,14 +113,23 @@ def solve(
     prepared = prepare_system(calculation, context)
     solved = solve_method(prepared, method, context, key={})
 
-    e_ref = prepared.system.reference_energy + solved.outcome.reference_change
-    e_corr = solved.outcome.correlation_energy
+    name = method.name
+    outcome = solved.outcome
+    warnings = prepared.orbitals.warnings + outcome.warnings
+    if settings.triples and outcome.correlation_energy is not None:
+        name = method.name_with_triples
+        held = HeldAmplitudes(solved.amplitudes(), context.workspace)
+        outcome = add_triples(prepared, Converged(outcome, held), context, key={})
+        warnings += outcome.warnings
+
+    e_ref = prepared.system.reference_energy + outcome.reference_change
+    e_corr = outcome.correlation_energy
     if e_corr is None:
-        raise NotConverged(f"{method.name} {solved.outcome.warnings[0]}")
+        raise NotConverged(f"{name} {outcome.warnings[0]}")
     t1, t2 = solved.amplitudes()
-    warnings = prepared.orbitals.warnings + solved.outcome.warnings
-    csfs = dict((solved.outcome.relaxed or reference).csfs)
-    return Solution(method.name, e_ref, e_corr, e_ref + e_corr, t1, t2, warnings, csfs)
+    csfs = dict((outcome.relaxed or reference).csfs)
+    e_tot = e_ref + e_corr
+    return Solution(name, e_ref, e_corr, e_tot, t1, t2, warnings, csfs, outcome.triples_energy)
 
 
 def _context(cache_dir: str | os.PathLike[str] | None) -> RunContext:

@@ -61,11 +61,16 @@ def numpy_threads() -> Iterator[None]:
         yield
 
 
-@contextmanager
-def block_threads() -> Iterator[ThreadPoolExecutor]:
-    """As many threads as BLAS has, in its place: for blocks too small for it to share out."""
+def blas_thread_count() -> int:
+    """Those that BLAS may use just now."""
     counts = [pool["num_threads"] for pool in _POOLS.info() if pool["user_api"] == "blas"]
-    executor = ThreadPoolExecutor(min(max(counts, default=1), _MOST_BLOCKS))
+    return int(max(counts, default=1))
+
+
+@contextmanager
+def block_threads(most: int = _MOST_BLOCKS) -> Iterator[ThreadPoolExecutor]:
+    """As many threads as BLAS has, in its place: for blocks too small for it to share out."""
+    executor = ThreadPoolExecutor(min(blas_thread_count(), most))
     try:
         with _POOLS.limit(limits=1):
             yield executor

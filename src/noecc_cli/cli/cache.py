@@ -12,7 +12,7 @@ from noecc_cli.cli.options import Refused, cache_options
 
 @click.group()
 def cache() -> None:
-    """List or clear the cached equations and integrals.
+    """List or clear the cached equations, integrals and amplitudes.
 
     \b
     Examples:
@@ -47,7 +47,7 @@ def list_entries(cache_dir: Path, cache_size: int) -> None:
 
 
 @cache.command()
-@click.argument("kind", type=click.Choice(["equations", "integrals"]), required=False)
+@click.argument("kind", type=click.Choice(["equations", "integrals", "amplitudes"]), required=False)
 @cache_options
 def clear(kind: str | None, cache_dir: Path, cache_size: int) -> None:
     """Remove every entry, or those of one kind. Other files in the folder stay."""

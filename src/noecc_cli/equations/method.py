@@ -46,6 +46,10 @@ class Method:
         return prefix + family + self.excitations
 
     @property
+    def name_with_triples(self) -> str:
+        return f"{self.name}(T)"
+
+    @property
     def singles_first(self) -> "Method":
         """The same method under that rule, as the rule `high-spin` solves the high-spin state."""
         return replace(self, redundancy="singles-first")

@@ -29,7 +29,7 @@ class Job:
         """The methods that any state runs, once each, with the comparisons last."""
         names: list[str] = []
         for state in self.states:
-            names += [method.name for method in state.methods]
+            names += state.method_names
         for state in self.states:
             names += state.comparisons
         return list(dict.fromkeys(names))

@@ -133,8 +133,8 @@ def check_beside(document: InputFile, ladder: LadderKey, settings: Settings, tab
             "with three or more centres the states of one spin must mix; remove this key",
         ),
         ("compare",): (
-            has_mixing and "bs-uccsd" in settings.compare,
-            "Yamaguchi's projection gives the J of two centres; remove bs-uccsd",
+            has_mixing and settings.broken_symmetry is not None,
+            f"Yamaguchi's projection gives the J of two centres; remove {settings.broken_symmetry}",
         ),
         (KEY, "error_bar"): (
             len(set(kinds)) < len(kinds),

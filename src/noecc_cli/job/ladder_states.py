@@ -24,7 +24,7 @@ from noecc_cli.job.ladder_key import KEY, LadderKey
 from noecc_cli.job.make_states import make_states
 from noecc_cli.job.molecule import Atom, atom_names
 from noecc_cli.job.origin import Origin
-from noecc_cli.job.settings import ORBITAL_KINDS, Settings, Truncation
+from noecc_cli.job.settings import BROKEN_SYMMETRY, ORBITAL_KINDS, Settings, Truncation
 from noecc_cli.job.spin_ladder import ladder_of
 from noecc_cli.job.state import State
 from noecc_cli.job.table import DerivedRow
@@ -214,7 +214,7 @@ def _state_settings(
     if len(centres) > 2 and not reference.is_high_spin:
         changes["relax_reference"] = True
     if len(reference.csfs) > 1:  # a rung between the ends has no broken-symmetry determinant
-        changes["compare"] = tuple(name for name in settings.compare if name != "bs-uccsd")
+        changes["compare"] = tuple(name for name in settings.compare if name not in BROKEN_SYMMETRY)
     return settings.model_copy(update=changes)
 
 

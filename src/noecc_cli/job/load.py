@@ -38,6 +38,7 @@ _MEAN_FIELD_KEYS = (
     "redundancy",
     "energy_term",
     "normal_ordered",
+    "triples",
     "solver",
     "memory",
 )

@@ -21,7 +21,15 @@ from noecc_cli.solver.convergence import Convergence
 
 DEFAULT_BASIS = "default"  # in `basis`, stands for every element that is not named
 # With their printed names.
-COMPARISONS = {"uccsd": "uCCSD", "uccd": "uCCD", "fci": "FCI", "bs-uccsd": "BS-UCCSD"}
+COMPARISONS = {
+    "uccsd": "uCCSD",
+    "uccsd(t)": "uCCSD(T)",
+    "uccd": "uCCD",
+    "fci": "FCI",
+    "bs-uccsd": "BS-UCCSD",
+    "bs-uccsd(t)": "BS-UCCSD(T)",
+}
+BROKEN_SYMMETRY = ("bs-uccsd", "bs-uccsd(t)")
 DEFAULT_FUNCTIONAL = "pbe0"
 ORBITAL_KINDS = ("rohf", "localised", "csf", "casscf", "brueckner", "kohn-sham")
 
@@ -82,6 +90,8 @@ def parse_order(value: object) -> int | None:
     try:
         return choose(value, _ORDERS)
     except ValueError:
+        if "(t)" in str(value).lower():
+            raise ValueError("write the order alone, such as full, and add triples: true") from None
         raise ValueError(
             f"{value!r} is no order; write linear, quadratic, a whole number or full"
         ) from None
@@ -297,6 +307,7 @@ class Settings(Section):
     redundancy: _Redundancy = None  # the default depends on the orbitals and the reference
     energy_term: Annotated[EnergyTerm, one_of("by-order", "whole")] = "by-order"
     normal_ordered: Flag = True
+    triples: Flag | None = None
     compare: Annotated[tuple[_Comparison, ...], BeforeValidator(listed)] = ()
     solver: Solver = Solver.model_validate({})
     memory: Annotated[int | None, BeforeValidator(_memory)] = None  # bytes
@@ -310,6 +321,11 @@ class Settings(Section):
     def localises(self) -> bool:
         """Whether either key asks for localised open shells."""
         return self.localise or self.orbitals == "localised"
+
+    @property
+    def broken_symmetry(self) -> str | None:
+        """The earliest of the broken-symmetry methods in `compare`, if there is one."""
+        return next((name for name in self.compare if name in BROKEN_SYMMETRY), None)
 
     @property
     def convergence(self) -> Convergence:

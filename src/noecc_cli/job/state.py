@@ -39,6 +39,16 @@ class State:
         return self.settings.convergence
 
     @property
+    def method_names(self) -> list[str]:
+        """Those of its own results, in order: each method's, and then that with the triples."""
+        names = []
+        for method in self.methods:
+            names.append(method.name)
+            if self.settings.triples:
+                names.append(method.name_with_triples)
+        return names
+
+    @property
     def comparisons(self) -> list[str]:
         """The methods in `compare`, once each, by their printed names such as uCCSD."""
         return [COMPARISONS[name] for name in dict.fromkeys(self.settings.compare)]

@@ -14,8 +14,9 @@ frozen_core: true           # or a number of orbitals
 # density_fitting: false
 
 truncation: quadratic       # linear, quadratic, a number or full; or a list
+# triples: false            # true adds the correction (T)
 # orbitals: rohf            # localised for a broken bond; csf; casscf; or a Molden or fchk file
-# compare: [uccsd]          # also uccd and fci
+# compare: [uccsd]          # also uccsd(t), uccd and fci
 
 # One sign for each open shell: + raises the spin by 1/2, and - lowers it. "" is a closed shell.
 # A state may override any key above.

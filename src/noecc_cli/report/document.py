@@ -88,6 +88,7 @@ def _result(result: MethodResult, point: Point | None, run: RunRecord) -> dict[s
         "reference": run.final_csfs(result) or None,
         "reference_energy": result.reference_energy,
         "correlation_energy": outcome.correlation_energy,
+        "triples_energy": outcome.triples_energy,
         "total_energy": result.total_energy,
         "warnings": result.reference_warnings + outcome.warnings,
         "diagnostics": outcome.diagnostics,

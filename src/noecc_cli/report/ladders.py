@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from noecc_cli.base.units import PER_HARTREE
 from noecc_cli.job.ladder import RESIDUAL, UNIT, Ladder
-from noecc_cli.job.settings import COMPARISONS
+from noecc_cli.job.settings import BROKEN_SYMMETRY, COMPARISONS
 from noecc_cli.spin.csf import Reference
 from noecc_cli.spin.heisenberg import Fit, Level, NotSpinStates, fit_couplings
 from noecc_cli.workflow.record import RunRecord
@@ -103,7 +103,7 @@ def _fits(
 def _rungs(ladder: Ladder, column: str) -> dict[str, int]:
     """The states to fit, each with 2S. Broken symmetry gives the two ends of a ladder alone."""
     rungs = list(zip(ladder.states, ladder.twice_spins, strict=True))
-    if ladder.centres and column == COMPARISONS["bs-uccsd"]:
+    if ladder.centres and column in (COMPARISONS[name] for name in BROKEN_SYMMETRY):
         return dict([rungs[0], rungs[-1]])
     return dict(rungs)
 

@@ -1,6 +1,6 @@
 """Observers that show a run as it goes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -56,6 +56,11 @@ class Progress(Warnings):
         with self._output.activity(label):
             yield
 
+    @contextmanager
+    def progress(self, label: str, done: float) -> Iterator[Callable[[float], None]]:
+        with self._output.progress(label, done) as advance:
+            yield advance
+
     def note(self, text: str) -> None:
         if text == SPHERICAL_POPLE_NOTE:
             if self._has_noted_spherical_pople:
@@ -103,8 +108,14 @@ class Progress(Warnings):
         self._output.line(line)
 
     def method_finished(self, result: MethodResult) -> None:
-        if result.converged:
-            outcome = result.outcome
+        outcome = result.outcome
+        if outcome.triples_energy is not None:
+            self._output.line(
+                f"Triples {outcome.triples_energy:z.10f}: correlation "
+                f"{outcome.correlation_energy:z.10f}, total {result.total_energy:.10f} Eh",
+                "green",
+            )
+        elif result.converged:
             self._output.line(
                 f"Converged in {outcome.iterations} iterations: correlation "
                 f"{outcome.correlation_energy:z.10f}, total {result.total_energy:.10f} Eh",
@@ -115,8 +126,8 @@ class Progress(Warnings):
                 self._output.line(
                     f"Relaxed reference {label}, at {result.reference_energy:.10f} Eh"
                 )
-            for line in _diagnostic_lines(outcome.diagnostics):
-                self._output.line(line)
+        for line in _diagnostic_lines(outcome.diagnostics):
+            self._output.line(line)
         super().method_finished(result)
 
 

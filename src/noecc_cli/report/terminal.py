@@ -1,20 +1,33 @@
 """Where text goes: rich on a terminal, and plain flushed lines anywhere else."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
 from typing import TextIO
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    Progress,
+    SpinnerColumn,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
 from rich.table import Table
 from rich.text import Text
 
+from noecc_cli.base.units import format_duration
 from noecc_cli.report.export import one_line, plain
 from noecc_cli.report.grid import Cell, Grid
 
 _UNLIMITED_WIDTH = 10_000  # columns
+
+# Of the lines that stand for a bar in a file.
+_SHARE_PER_LINE = 0.1
+_LEAST_SILENCE = 0.5  # seconds
+_MOST_SILENCE = 600
 
 
 class Terminal:
@@ -60,6 +73,41 @@ class Terminal:
             yield
             self.line(f"  done in {perf_counter() - started:.1f} s")
 
+    @contextmanager
+    def progress(self, label: str, done: float) -> Iterator[Callable[[float], None]]:
+        """As `activity`, with the share that is done and the time left. It gives a call to set it.
+
+        A terminal gets a bar. A file gets a line now and then.
+        """
+        started = perf_counter()
+
+        def time_left(share: float) -> str:
+            seconds = (perf_counter() - started) * (1 - share) / (share - done)
+            return f"about {format_duration(max(1, seconds))} left"
+
+        if self._console:
+            with _bar(self._console) as bar:
+                task = bar.add_task(label, total=1, left="")
+                bar.update(task, completed=done)
+                yield lambda share: bar.update(task, completed=share, left=time_left(share))
+            self.line(f"{label}: {perf_counter() - started:.1f} s", "dim")
+            return
+
+        last_share = done
+        last_time = started
+
+        def write_if_due(share: float) -> None:
+            nonlocal last_share, last_time
+            waited = perf_counter() - last_time
+            is_news = share - last_share >= _SHARE_PER_LINE and waited >= _LEAST_SILENCE
+            if share < 1 and (is_news or waited >= _MOST_SILENCE):
+                self.line(f"  {share:4.0%}, {time_left(share)}")
+                last_share = share
+                last_time = perf_counter()
+
+        with self.activity(label):
+            yield write_if_due
+
     def grid(self, grid: Grid) -> None:
         """Write a blank line, and then the grid with its title and footnotes."""
         self.line()
@@ -77,6 +125,12 @@ class Terminal:
 def _spinner(console: Console) -> Progress:
     description = TextColumn("{task.description}", markup=False)
     columns = (SpinnerColumn("line"), description, TimeElapsedColumn())
+    return Progress(*columns, console=console, transient=True)
+
+
+def _bar(console: Console) -> Progress:
+    description = TextColumn("{task.description}", markup=False)
+    columns = (description, BarColumn(), TaskProgressColumn(), TextColumn("{task.fields[left]}"))
     return Progress(*columns, console=console, transient=True)
 
 

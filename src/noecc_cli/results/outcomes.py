@@ -29,6 +29,7 @@ class Outcome:
     wave_function: WaveFunction | None = None  # if converged, in a state that has comparisons
     redundancy: str | None = None  # the rule that was used; None for a comparison
     relaxed: RelaxedReference | None = None  # if converged, with `relax_reference`
+    triples_energy: float | None = None  # in Eh; the part of the correlation energy that is (T)
 
     @property
     def reference_change(self) -> float:

@@ -19,6 +19,8 @@ from scipy import sparse
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.spin.vectors import SPINS, Vectors
 
+_MOST_SCATTERED = 2_000_000  # elements of (1 x integrals) at once
+
 
 def operator_matrix(determinants: Integers, one_body: Array, two_body: Array) -> sparse.csr_array:
     """The operator's matrix between these determinants, in the order given.
@@ -46,9 +48,12 @@ def operator_matrix(determinants: Integers, one_body: Array, two_body: Array) ->
                 (removed.values, (remainder * width + emptied, source)),
                 shape=(len(remains) * width, count),
             )
-            identity = sparse.eye_array(len(remains))
-            scatter = sparse.kron(identity, integrals.reshape(width, width), "csr")
-            total = total + remove.T @ (scatter @ remove)
+            step = width * max(1, _MOST_SCATTERED // width**2)
+            for start in range(0, remove.shape[0], step):
+                some = remove[start : start + step]
+                identity = sparse.eye_array(some.shape[0] // width)
+                scatter = sparse.kron(identity, integrals.reshape(width, width), "csr")
+                total = total + some.T @ (scatter @ some)
     return total
 
 

@@ -1,4 +1,4 @@
-"""Equations and integrals kept for later runs, with a cap on their total size."""
+"""Equations, integrals and amplitudes kept for later runs, with a cap on their total size."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -13,8 +13,10 @@ from noecc_cli.store.keyed import Codec, KeyedFolder, file_pattern
 
 T = TypeVar("T")
 
-# Nothing else in the folder is ever listed or removed.
-_OWN_FILE = file_pattern("equations", "integrals")
+# In the order in which they give way. Amplitudes are of use to the triples alone, and to none
+# without their integrals. Equations are small, slow to make, and serve every molecule.
+_KINDS = ("amplitudes", "integrals", "equations")
+_OWN_FILE = file_pattern(*_KINDS)  # nothing else in the folder is ever listed or removed
 _ABANDONED_AFTER = 3600  # seconds without a write to a temporary file
 
 
@@ -22,7 +24,7 @@ class CachedFile(NamedTuple):
     """One file of the cache, as it was when the folder was listed."""
 
     path: Path
-    kind: str  # "equations" or "integrals"
+    kind: str
     size: int  # bytes
     last_used: float  # seconds since the epoch
 
@@ -76,6 +78,15 @@ class Cache(KeyedFolder):
                 "going on without it. --cache-dir chooses another folder"
             )
 
+    def offer(self, codec: Codec[T], key: Mapping[str, Any], value: T, description: str) -> None:
+        """As `save`, for what may never be asked for: it displaces no other kind, and is quiet."""
+        record = codec.encode(value)
+        with suppress(OSError):
+            others = sum(entry.size for entry in self.entries() if entry.kind != codec.kind)
+            if others + record.size <= self.capacity:
+                self.write(codec, key, record, description)
+                self._trim(self.capacity)
+
     def entries(self) -> list[CachedFile]:
         """The cache's files, unfinished ones included. The least recently used comes first."""
         if not self.folder.is_dir():
@@ -106,11 +117,8 @@ class Cache(KeyedFolder):
             elif time.time() - entry.last_used > _ABANDONED_AFTER:
                 entry.path.unlink(missing_ok=True)
 
-        # Equations go last: they are small, slow to make, and serve every molecule.
-        equations = [entry for entry in finished if entry.kind == "equations"]
-        others = [entry for entry in finished if entry.kind != "equations"]
         total = sum(entry.size for entry in finished)
-        for entry in others + equations:
+        for entry in sorted(finished, key=lambda entry: _KINDS.index(entry.kind)):
             if total <= capacity:
                 break
             entry.path.unlink(missing_ok=True)

@@ -1,11 +1,13 @@
 """What an unfinished run has done so far, so that the same command can resume it.
 
-There are four kinds of checkpoint, each with a codec at the end of this file:
+There are six kinds of checkpoint, each with a codec at the end of this file:
 
     REFERENCE    a state's orbitals and its reference energy
     RESULT       a method that has finished
     AMPLITUDES   those being solved for, with the iterations so far
     HIGH_SPIN    the high-spin solution that the states of a ladder share
+    SOLUTION     converged amplitudes, whose triples are still to come; the cache holds these too
+    TRIPLES      the part of the triples that has been summed
 
 workflow/ladder_order.py keeps one more, ORDER: the truncation that a ladder has chosen.
 """
@@ -26,6 +28,7 @@ from noecc_cli.results.outcomes import MethodResult, Outcome, RelaxedReference
 from noecc_cli.results.wave_function import WaveFunction
 from noecc_cli.solver.iterate import Iteration
 from noecc_cli.solver.system import Excitations
+from noecc_cli.solver.triples.tally import Contribution, Tally
 from noecc_cli.store.codecs import decode_orbitals, encode_orbitals
 from noecc_cli.store.files import Record
 from noecc_cli.store.keyed import Codec, KeyedFolder, file_pattern
@@ -33,7 +36,7 @@ from noecc_cli.store.keyed import Codec, KeyedFolder, file_pattern
 T = TypeVar("T")
 
 # Nothing else in the folder is ever removed.
-_OWN_FILE = file_pattern("reference", "result", "amplitudes", "high-spin", "order")
+_OWN_FILE = file_pattern("reference", "result", "amplitudes", "high-spin", "triples", "order")
 _PATH_DIGITS = 12  # of the hash that tells inputs of the same name apart
 
 
@@ -62,6 +65,23 @@ class SavedHighSpin(NamedTuple):
 
     solution: SavedAmplitudes
     fock: Array  # of the closed core, over the correlated orbitals
+
+
+class SavedSolution(NamedTuple):
+    """Converged amplitudes with their outcome, and as above, what they belong to."""
+
+    solution: SavedAmplitudes
+    fock: Array
+    outcome: Outcome
+
+
+class SavedTriples(NamedTuple):
+    """What the leading tasks of the triples gave. That depends on the core orbitals they used."""
+
+    tasks: int
+    tally: Tally
+    core: Array  # [basis function, orbital]
+    correlation_energy: float  # of the amplitudes, in Eh
 
 
 class Checkpoints:
@@ -171,6 +191,7 @@ def _decode_outcome(fields: dict[str, Any]) -> Outcome:
         WaveFunction.from_fields(fields.get("wave_function")),
         fields.get("redundancy"),
         _decode_relaxed(fields.get("relaxed")),
+        fields.get("triples_energy"),
     )
 
 
@@ -222,7 +243,30 @@ def _decode_high_spin(record: Record) -> SavedHighSpin:
     return SavedHighSpin(_decode_amplitudes(record), record.arrays["fock"])
 
 
+def _encode_solution(saved: SavedSolution) -> Record:
+    record = _encode_high_spin(SavedHighSpin(saved.solution, saved.fock))
+    return record._replace(metadata=record.metadata | {"outcome": asdict(saved.outcome)})
+
+
+def _decode_solution(record: Record) -> SavedSolution:
+    return SavedSolution(*_decode_high_spin(record), _decode_outcome(record.metadata["outcome"]))
+
+
+def _encode_triples(saved: SavedTriples) -> Record:
+    metadata = {"tasks": saved.tasks, "correlation_energy": saved.correlation_energy}
+    return Record(metadata | asdict(saved.tally), {"core": saved.core})
+
+
+def _decode_triples(record: Record) -> SavedTriples:
+    fields = record.metadata
+    worst = Contribution(*fields["worst"]) if fields["worst"] else None
+    tally = Tally(fields["by_class"], fields["doubtful"], worst)
+    return SavedTriples(fields["tasks"], tally, record.arrays["core"], fields["correlation_energy"])
+
+
 REFERENCE = Codec("reference", _encode_reference, _decode_reference)
 RESULT = Codec("result", _encode_result, _decode_result)
 AMPLITUDES = Codec("amplitudes", _encode_amplitudes, _decode_amplitudes)
 HIGH_SPIN = Codec("high-spin", _encode_high_spin, _decode_high_spin)
+SOLUTION = Codec("amplitudes", _encode_solution, _decode_solution)
+TRIPLES = Codec("triples", _encode_triples, _decode_triples)

@@ -10,7 +10,6 @@ from noecc_cli.equations.method import Method
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.results.outcomes import Outcome
 from noecc_cli.results.wave_function import (
-    Determinants,
     WaveFunction,
     excited,
     reference_determinants,
@@ -133,22 +132,29 @@ def judged(
         intruder = intruder_warning(prepared, space, state.unknowns)
         outcome = replace(outcome, warnings=(*outcome.warnings, *intruder))
     elif calculation.settings.compare:
-        determinants = _leading_determinants(space, state, method)
-        outcome = replace(outcome, wave_function=WaveFunction.of(determinants, prepared.correlated))
+        on_own_reference = prepared._replace(system=space.system)
+        amplitudes = space.amplitudes(state.unknowns)
+        outcome = replace(
+            outcome, wave_function=wave_function(on_own_reference, method, amplitudes)
+        )
     return SolvedMethod(outcome, space, state)
 
 
-def _leading_determinants(
-    space: AmplitudeSpace, state: SolverState, method: Method
-) -> Determinants:
-    """The wave operator on |0>, as far as it moves two electrons: 1 + T + {T1 T1} / 2."""
-    singles, doubles = space.amplitudes(state.unknowns)
+def wave_function(
+    prepared: PreparedSystem, method: Method, amplitudes: Excitations
+) -> WaveFunction:
+    """The wave operator on |0>, as far as it moves two electrons: 1 + T + {T1 T1} / 2.
+
+    It overwrites the doubles.
+    """
+    singles, doubles = amplitudes
     if method.order != 1:
         for p, row in enumerate(singles):  # in slabs, to need no second array of this size
             doubles[p] += np.einsum("r,qs->qrs", row, singles)
-    core = space.system.spaces.core
-    reference = reference_determinants(space.system.reference, core)
-    return excited(reference, spin_free_replacements(Excitations(singles, doubles), core))
+    core = prepared.system.spaces.core
+    reference = reference_determinants(prepared.system.reference, core)
+    determinants = excited(reference, spin_free_replacements(amplitudes, core))
+    return WaveFunction.of(determinants, prepared.correlated)
 
 
 def _outcome(

@@ -6,10 +6,11 @@ centres, the smaller centre's spins are flipped (BS). With H = -2J S1.S2,
     J    = (E_BS - E_HS) / (<S^2>_HS - <S^2>_BS)
     E(S) = E_HS + J [S_HS (S_HS + 1) - S (S + 1)]
 
-so the J of a ladder of such energies is Yamaguchi's.
+so the J of a ladder of such energies is Yamaguchi's. BS-UCCSD(T) adds (T) to both energies, and
+keeps the <S^2> of UCCSD.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -20,13 +21,14 @@ from noecc_cli.chemistry.comparisons.broken_symmetry import Determinant, Unrestr
 from noecc_cli.chemistry.comparisons.centres import parallel_shells, shells_by_centre
 from noecc_cli.chemistry.molecule_source import MoleculeSource
 from noecc_cli.integrals.hamiltonian import Hamiltonian
-from noecc_cli.job.settings import COMPARISONS
+from noecc_cli.job.settings import BROKEN_SYMMETRY, COMPARISONS
 from noecc_cli.results.outcomes import Outcome
+from noecc_cli.spin.csf import Reference
 from noecc_cli.workflow.calculation import Calculation
 from noecc_cli.workflow.observer import Observer
 from noecc_cli.workflow.preparation import PreparedSystem
 
-BS_UCCSD = COMPARISONS["bs-uccsd"]
+BS_METHODS = tuple(COMPARISONS[name] for name in BROKEN_SYMMETRY)
 
 # The two solutions, by their names in the diagnostics and in messages.
 _KINDS = {"high_spin": "high-spin", "broken_symmetry": "broken-symmetry"}
@@ -40,17 +42,18 @@ _SAME_S_SQUARED = 1e-4
 
 def check_broken_symmetry(calculation: Calculation) -> None:
     """Raise InputError if BS-UCCSD is asked for, and the input shows that it does not apply."""
-    if "bs-uccsd" in calculation.settings.compare and (obstacle := _obstacle(calculation)):
-        raise InputError(f"bs-uccsd {obstacle}", "compare")
+    name = calculation.settings.broken_symmetry
+    if name and (obstacle := _obstacle(calculation)):
+        raise InputError(f"{name} {obstacle}", "compare")
 
 
 def projected_uccsd(
-    prepared: PreparedSystem, observer: Observer, earlier: Sequence[Outcome]
+    prepared: PreparedSystem, observer: Observer, earlier: Sequence[Outcome], triples: bool
 ) -> Outcome:
     """The outcome has no energy, and says why, if either solution is not the one that is meant.
 
-    `earlier` holds this method's outcomes for other states of the system. A UCCSD that one of them
-    has run is not run again.
+    `earlier` holds the broken-symmetry outcomes so far for states of the system. A UCCSD that one
+    of them has run is not run again.
     """
     known = [
         UnrestrictedSolution(**outcome.diagnostics[kind])
@@ -67,20 +70,37 @@ def projected_uccsd(
         hamiltonian = _unfrozen_hamiltonian(prepared, observer)
         for kind, spins in wanted.items():
             solutions[kind] = _solve(prepared.calculation, hamiltonian, spins, known, observer)
-        coupling = 0.0 if reference.is_high_spin else _yamaguchi(**solutions)
+        without_triples, _ = _projected(reference, solutions, triples=False)
     except NotConverged as failure:
         return Outcome(None, 0, warnings=(str(failure),))
 
-    highest = reference.orbitals / 2
-    spin = reference.twice_spin / 2
-    energy = solutions["high_spin"].energy + coupling * (
-        highest * (highest + 1) - spin * (spin + 1)
-    )
+    energy, coupling = _projected(reference, solutions, triples)
     diagnostics: dict[str, object] = {kind: each._asdict() for kind, each in solutions.items()}
     if not reference.is_high_spin:
         diagnostics["exchange_coupling"] = coupling * PER_HARTREE["cm-1"]
     iterations = sum(each.iterations for each in solutions.values())
-    return Outcome(energy - prepared.system.reference_energy, iterations, diagnostics)
+    return Outcome(
+        energy - prepared.system.reference_energy,
+        iterations,
+        diagnostics,
+        triples_energy=energy - without_triples if triples else None,
+    )
+
+
+def _projected(
+    reference: Reference, solutions: Mapping[str, UnrestrictedSolution], triples: bool
+) -> tuple[float, float]:
+    """E(S) and J, in Eh. Raises NotConverged as `_yamaguchi` does."""
+    if triples:
+        solutions = {
+            kind: each._replace(energy=each.energy + (each.triples_energy or 0.0))
+            for kind, each in solutions.items()
+        }
+    coupling = 0.0 if reference.is_high_spin else _yamaguchi(**solutions)
+    highest = reference.orbitals / 2
+    spin = reference.twice_spin / 2
+    spin_factor = highest * (highest + 1) - spin * (spin + 1)
+    return solutions["high_spin"].energy + coupling * spin_factor, coupling
 
 
 def _obstacle(calculation: Calculation) -> str:
@@ -162,12 +182,14 @@ def _solve(
             "have paired up in a bond, or moved; remove bs-uccsd for this state"
         )
 
+    triples = "bs-uccsd(t)" in calculation.settings.compare
     for solution in known:
-        if _is_built_on(solution, determinant):
+        lacks_triples = triples and solution.triples_energy is None
+        if _is_built_on(solution, determinant) and not lacks_triples:
             observer.note(f"the {kind} UCCSD has been run already")
             return solution
     with observer.activity(f"Running the {kind} UCCSD in PySCF"):
-        correlated = determinant.correlated(calculation.settings.convergence)
+        correlated = determinant.correlated(calculation.settings.convergence, triples)
     if correlated is None:
         raise NotConverged(f"the {kind} UCCSD did not converge; raise solver.max_iterations")
     return correlated

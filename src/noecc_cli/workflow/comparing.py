@@ -8,17 +8,20 @@ from noecc_cli.chemistry.comparisons.unrestricted import unrestricted_cc
 from noecc_cli.job.state import State
 from noecc_cli.results.outcomes import Outcome
 from noecc_cli.results.wave_function import WaveFunction
-from noecc_cli.workflow.broken_symmetry import BS_UCCSD, projected_uccsd
+from noecc_cli.workflow.broken_symmetry import BS_METHODS, projected_uccsd
 from noecc_cli.workflow.observer import Observer
 from noecc_cli.workflow.preparation import PreparedSystem
 from noecc_cli.workflow.record import RunRecord, StateSummary
+
+# If both are asked for, one run serves them: it leaves (T) in its diagnostics.
+_SAME_AMPLITUDES: tuple[str, ...] = ("uCCSD", "uCCSD(T)")
 
 
 def applicable_comparisons(summary: StateSummary, observer: Observer) -> list[str]:
     """Those that the state asks for and can have. The observer hears of the others."""
     names = []
     for name in summary.state.comparisons:
-        if name in ("FCI", BS_UCCSD) or len(summary.reference.determinants()) == 1:
+        if name in ("FCI", *BS_METHODS) or len(summary.reference.determinants()) == 1:
             names.append(name)
         else:
             observer.note(f"no {name}: the reference is not a single determinant")
@@ -26,21 +29,42 @@ def applicable_comparisons(summary: StateSummary, observer: Observer) -> list[st
 
 
 def earlier_outcomes(record: RunRecord, state: State, name: str) -> list[Outcome]:
-    """What a comparison has given for other states of the same system, solved as tightly."""
+    """Those that may spare a comparison some work.
+
+    For broken symmetry they are of any state of the same system, solved as tightly. uCCSD and
+    uCCSD(T) have each other's.
+    """
 
     def system(each: State) -> object:
         return each.source, each.energy_scale, each.convergence
 
-    alike = {other.name for other in record.job.states if system(other) == system(state)}
-    return [each.outcome for each in record.results if each.method == name and each.state in alike]
+    if name in BS_METHODS:
+        methods = BS_METHODS
+        states = {other.name for other in record.job.states if system(other) == system(state)}
+    else:
+        methods = _SAME_AMPLITUDES if name in _SAME_AMPLITUDES else ()
+        states = {state.name}
+    return [
+        each.outcome for each in record.results if each.method in methods and each.state in states
+    ]
 
 
 def run_comparison(
     prepared: PreparedSystem, name: str, observer: Observer, earlier: Sequence[Outcome] = ()
 ) -> Outcome:
-    """`name` is FCI, uCCSD, uCCD or BS-UCCSD. `earlier` is as `earlier_outcomes` gives it."""
-    if name == BS_UCCSD:
-        return projected_uccsd(prepared, observer, earlier)
+    """`name` is a printed one, such as FCI. `earlier` is as `earlier_outcomes` gives it."""
+    triples = name.endswith("(T)")
+    if name in BS_METHODS:
+        return projected_uccsd(prepared, observer, earlier, triples)
+    outcome = next((each for each in earlier if "triples_energy" in each.diagnostics), None)
+    if outcome:
+        observer.note("the uCCSD has been run already")
+    else:
+        outcome = _run_in_pyscf(prepared, name, observer)
+    return _with_triples_or_not(outcome, triples)
+
+
+def _run_in_pyscf(prepared: PreparedSystem, name: str, observer: Observer) -> Outcome:
     calculation, system, orbitals = prepared
     settings = calculation.settings.convergence
     frozen = calculation.counts.frozen
@@ -51,10 +75,26 @@ def run_comparison(
                 system.hamiltonian, system.reference, irreps, settings
             )
         else:
-            singles = name == "uCCSD"
+            singles = name in _SAME_AMPLITUDES
+            triples = singles and "uccsd(t)" in calculation.settings.compare
             outcome, determinants = unrestricted_cc(
-                system.hamiltonian, system.reference, singles, settings, calculation.budget
+                system.hamiltonian, system.reference, singles, settings, calculation.budget, triples
             )
     if outcome.correlation_energy is None:
         return replace(outcome, warnings=("did not converge; raise solver.max_iterations",))
     return replace(outcome, wave_function=WaveFunction.of(determinants, prepared.correlated))
+
+
+def _with_triples_or_not(outcome: Outcome, triples: bool) -> Outcome:
+    """From either of uCCSD and uCCSD(T). Warnings about its root are for the caller to renew."""
+    if outcome.correlation_energy is None or "triples_energy" not in outcome.diagnostics:
+        return outcome
+    correction = outcome.diagnostics["triples_energy"]
+    plain = outcome.correlation_energy - (outcome.triples_energy or 0.0)
+    return replace(
+        outcome,
+        correlation_energy=plain + correction if triples else plain,
+        triples_energy=correction if triples else None,
+        diagnostics={"triples_energy": correction},
+        warnings=(),
+    )

@@ -22,6 +22,7 @@ class RunContext:
     ) -> None:
         self.observer = observer
         self.allocation = allocation
+        self.cache = cache
         self.workspace = Workspace(allocation.memory, allocation.scratch)
         self.equations = EquationProvider(cache, observer)
         self.integrals = IntegralProvider(cache, observer)

@@ -13,8 +13,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
-
 from noecc_cli.base.arrays import Array
 from noecc_cli.chemistry.brueckner_source import BruecknerSource
 from noecc_cli.equations.method import Method
@@ -28,11 +26,7 @@ from noecc_cli.store.checkpoints import (
 )
 from noecc_cli.store.keyed import digest
 from noecc_cli.workflow.calculation import Calculation
-from noecc_cli.workflow.resuming import in_other_orbitals, rotation_between
-
-# A solution is taken over without iterating, so the orbitals must span the same spaces this well.
-_SAME_SPACE = 1e-6
-_SAME_FOCK = 1e-6  # Eh
+from noecc_cli.workflow.resuming import as_solution_for, in_other_orbitals
 
 
 class HighSpinSolutions:
@@ -66,11 +60,8 @@ class HighSpinSolutions:
         saved = self._files.load(HIGH_SPIN, key) if key else None
         if saved is None:
             return None
-        amplitudes = in_other_orbitals(saved.solution, coefficients, _SAME_SPACE)
+        amplitudes = as_solution_for(saved.solution, saved.fock, coefficients, fock)
         if amplitudes is None:
-            return None
-        rotation = rotation_between(saved.solution.coefficients, coefficients)
-        if not np.allclose(rotation.T @ saved.fock @ rotation, fock, rtol=0, atol=_SAME_FOCK):
             return None
         return SavedAmplitudes(amplitudes, coefficients, saved.solution.history)
 

@@ -1,6 +1,6 @@
 """How the steps of a run tell of their progress without knowing who listens."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from noecc_cli.results.outcomes import MethodResult
@@ -15,6 +15,11 @@ class Observer:
     def activity(self, label: str) -> Iterator[None]:
         """Stands around a piece of work that may take a while."""
         yield
+
+    @contextmanager
+    def progress(self, label: str, done: float) -> Iterator[Callable[[float], None]]:
+        """Stands around work whose share `done` is known. It gives a call to raise that share."""
+        yield lambda _: None
 
     def note(self, text: str) -> None:
         """A remark that `--quiet` leaves out."""

@@ -8,6 +8,7 @@ from noecc_cli.base.arrays import Array
 from noecc_cli.integrals.source import Orbital, Orbitals
 from noecc_cli.job.formats.fcidump_source import FcidumpSource
 from noecc_cli.results.counts import OrbitalCounts
+from noecc_cli.results.outcomes import RelaxedReference
 from noecc_cli.solver.diagnostics import localising_warning
 from noecc_cli.solver.system import System
 from noecc_cli.spin.csf import Reference
@@ -27,6 +28,13 @@ class PreparedSystem(NamedTuple):
     def correlated(self) -> Array:
         """The orbitals that are not frozen, as [basis function, orbital]."""
         return self.orbitals.coefficients[:, self.calculation.counts.frozen :]
+
+    def with_relaxed(self, relaxed: RelaxedReference | None) -> "PreparedSystem":
+        """On the reference that `relax_reference` has found, if it has found one."""
+        if relaxed is None:
+            return self
+        reference = replace(self.system.reference, csfs=relaxed.csfs)
+        return self._replace(system=self.system.with_reference(reference))
 
 
 def prepare_system(calculation: Calculation, context: RunContext) -> PreparedSystem:

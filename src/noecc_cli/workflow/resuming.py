@@ -19,6 +19,8 @@ from noecc_cli.wick.names import ACTIVE
 
 _WORK_PER_SAVE = 8  # iterating takes at least this many times as long as saving
 _SAME_SPACE = 1e-3  # the most that core, active and virtual orbitals may have mixed
+# A solution is taken over without iterating, so its orbitals, and f in Eh, must agree this well.
+SAME_SOLUTION = 1e-6
 
 
 class AmplitudeCheckpoint:
@@ -99,6 +101,21 @@ def in_other_orbitals(
         if np.abs(mixing).max(initial=0) > tolerance:
             return None
     return rotate(saved.amplitudes, rotation[core:, core:], rotation[:occupied, :occupied])
+
+
+def as_solution_for(
+    saved: SavedAmplitudes, saved_fock: Array, coefficients: Array, fock: Array
+) -> Excitations | None:
+    """Converged amplitudes in these orbitals; None if they solve another Hamiltonian.
+
+    The Hamiltonians are told apart by f of equation (8) of docs/theory.md.
+    """
+    amplitudes = in_other_orbitals(saved, coefficients, SAME_SOLUTION)
+    if amplitudes is None:
+        return None
+    rotation = rotation_between(saved.coefficients, coefficients)
+    is_same = np.allclose(rotation.T @ saved_fock @ rotation, fock, rtol=0, atol=SAME_SOLUTION)
+    return amplitudes if is_same else None
 
 
 def rotation_between(old: Array, new: Array) -> Array:

@@ -7,7 +7,7 @@ The wave functions can, since different roots are orthogonal.
 
 from noecc_cli.job.state import State
 from noecc_cli.results.outcomes import DIFFERENT_ROOTS, MethodResult
-from noecc_cli.workflow.broken_symmetry import BS_UCCSD
+from noecc_cli.workflow.broken_symmetry import BS_METHODS
 from noecc_cli.workflow.observer import Observer
 from noecc_cli.workflow.record import RunRecord
 
@@ -22,9 +22,9 @@ def check_roots(record: RunRecord, state: State, observer: Observer) -> None:
     The comparison gets the overlaps as a diagnostic, and both results get any warning.
     """
     results = record.results
-    if results[-1].method == BS_UCCSD:
+    if results[-1].method in BS_METHODS:
         return  # a mixture of spin states, in other orbitals; it checks its own open shells
-    own_methods = {method.name for method in state.methods}
+    own_methods = state.method_names
     least = _LEAST_WITH_FCI if results[-1].method == "FCI" else _LEAST_WITH_UNRESTRICTED
     overlaps = {}
     for place in _places(record, state):

@@ -16,12 +16,13 @@ from noecc_cli.store.keyed import digest
 from noecc_cli.workflow.calculation import Calculation
 from noecc_cli.workflow.comparing import earlier_outcomes, run_comparison
 from noecc_cli.workflow.context import RunContext
+from noecc_cli.workflow.kept_solution import KeptSolution
 from noecc_cli.workflow.ladder_doubts import ladder_doubts
-from noecc_cli.workflow.methods import solve_method
 from noecc_cli.workflow.planning.forecast import guessed_forecasts
 from noecc_cli.workflow.preparation import PreparedSystem, final_reference, prepare_system
 from noecc_cli.workflow.record import RunRecord, StateSummary
 from noecc_cli.workflow.relaxed_states import FoundStates, RelaxedState
+from noecc_cli.workflow.triples import add_triples
 
 
 class StateRun:
@@ -96,20 +97,18 @@ class StateRun:
     def give_up(self, reason: str) -> None:
         """Without orbitals, every method is recorded as not converged."""
         outcome = Outcome(None, 0, warnings=(reason,))
-        names = [method.name for method in self.state.methods] + self.state.comparisons
+        names = self.state.method_names + self.state.comparisons
         for name in names:
             self._finish(MethodResult(self.state.name, name, None, outcome, 0.0))
 
     def solve(self, method: Method) -> None:
-        """One truncation of the coupled cluster."""
+        """One truncation of the coupled cluster, and its triples if they are asked for."""
         key = self._result_key(method.name, method)
         relaxing = self._relaxing(method)
-
-        def compute(prepared: PreparedSystem) -> Outcome:
-            bearings = relaxing.bearings() if relaxing else None
-            return solve_method(prepared, method, self.context, key, bearings).outcome
-
-        result = self._run_method(method.name, key, compute)
+        solution = KeptSolution(
+            self.context, method, key, relaxing.bearings() if relaxing else None
+        )
+        result = self._run_method(method.name, key, solution.solve)
         self.context.high_spin.release(self.calculation, method)
         outcome = relaxing.entered(result.outcome) if relaxing else result.outcome
         self._relaxed = outcome.relaxed or self._relaxed
@@ -117,7 +116,11 @@ class StateRun:
         if self._record.job.ladder_of(self.state.name):
             doubts = ladder_doubts(self.state, method, outcome)
             outcome = replace(outcome, warnings=(*outcome.warnings, *doubts))
-        self._finish(replace(result, outcome=outcome))
+        result = replace(result, outcome=outcome)
+        self._finish(result)
+        if self.state.settings.triples:
+            self._add_triples(method, result, solution)
+            solution.discard()
 
     def compare(self, name: str) -> None:
         """One comparison method."""
@@ -125,14 +128,33 @@ class StateRun:
         relaxed = self._relaxed if name == "FCI" else None
 
         def compute(prepared: PreparedSystem) -> Outcome:
-            if relaxed:
-                reference = replace(self.state.reference, csfs=relaxed.csfs)
-                prepared = prepared._replace(system=prepared.system.with_reference(reference))
+            prepared = prepared.with_relaxed(relaxed)
             earlier = earlier_outcomes(self._record, self.state, name)
             outcome = run_comparison(prepared, name, self.context.observer, earlier)
             return replace(outcome, relaxed=relaxed)
 
         self._finish(self._run_method(name, self._result_key(name, None), compute))
+
+    def _add_triples(self, method: Method, plain: MethodResult, solution: KeptSolution) -> None:
+        """`plain` is the result without them. What is in doubt there is in doubt here too."""
+        name = method.name_with_triples
+        key = self._result_key(name, method)
+
+        def compute(prepared: PreparedSystem) -> Outcome:
+            if solution.converged is None:  # `plain` came from a checkpoint
+                outcome = solution.solve(prepared)
+                if solution.converged is None:
+                    return outcome
+            return add_triples(prepared, solution.converged, self.context, key)
+
+        if plain.converged:
+            result = self._run_method(name, key, compute)
+        else:
+            result = replace(plain, method=name, outcome=Outcome(None, 0), seconds=0.0)
+        result = result.with_outcome(redundancy=plain.outcome.redundancy)
+        self.context.observer.method_finished(result)
+        warnings = (*result.outcome.warnings, *plain.outcome.warnings)
+        self._record.results.append(result.with_outcome(warnings=warnings))
 
     @property
     def _relaxes(self) -> bool:
@@ -177,8 +199,10 @@ class StateRun:
         return all(one.character == other.character for one, other in pairs)
 
     def _discard_methods(self) -> None:
-        keys = [self._result_key(method.name, method) for method in self.state.methods]
-        keys += [self._result_key(name, None) for name in self.state.comparisons]
+        keys = [self._result_key(name, None) for name in self.state.comparisons]
+        for method in self.state.methods:
+            keys.append(self._result_key(method.name, method))
+            keys.append(self._result_key(method.name_with_triples, method))
         for key in keys:
             self.context.checkpoints.discard(RESULT, key)
             self.context.checkpoints.discard(AMPLITUDES, key)

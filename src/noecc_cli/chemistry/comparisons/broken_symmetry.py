@@ -11,7 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noecc_cli.base.arrays import Array
-from noecc_cli.chemistry.comparisons.unrestricted import has_excitations, run_cc, unrestricted_field
+from noecc_cli.chemistry.comparisons.unrestricted import (
+    has_excitations,
+    run_cc,
+    triples_correction,
+    unrestricted_field,
+)
 from noecc_cli.chemistry.molecule import MeanField
 from noecc_cli.chemistry.threads import pyscf_threads
 from noecc_cli.integrals.hamiltonian import Hamiltonian
@@ -32,6 +37,7 @@ class UnrestrictedSolution(NamedTuple):
     energy: float  # of UCCSD, before any projection
     s_squared: float  # of UCCSD, as `projected_s_squared` defines it
     iterations: int
+    triples_energy: float | None = None  # (T), which `energy` does not include
 
 
 class Determinant:
@@ -60,16 +66,19 @@ class Determinant:
         # For each open shell, how much of the spin that it was given is still in it.
         self.spins_kept: Array = spins * (up - down).diagonal()[shells]
 
-    def correlated(self, settings: Convergence) -> UnrestrictedSolution | None:
-        """With its UCCSD; None if that does not converge."""
+    def correlated(self, settings: Convergence, triples: bool) -> UnrestrictedSolution | None:
+        """With its UCCSD, and perhaps (T); None if that does not converge."""
         uhf = self.ms, self.energy, self.s_squared
         if not has_excitations(self._field.mo_occ[:, self._frozen :]):
-            return UnrestrictedSolution(*uhf, self.energy, self.s_squared, 0)
+            return UnrestrictedSolution(*uhf, self.energy, self.s_squared, 0, 0.0)
         solver = run_cc(self._field, singles=True, settings=settings, frozen=self._frozen)
         if not solver.converged:
             return None
         energy = self.energy + float(solver.e_corr)
-        return UnrestrictedSolution(*uhf, energy, projected_s_squared(solver), int(solver.cycles))
+        solution = UnrestrictedSolution(
+            *uhf, energy, projected_s_squared(solver), int(solver.cycles)
+        )
+        return solution._replace(triples_energy=triples_correction(solver)) if triples else solution
 
 
 def projected_s_squared(solver: Any) -> float:

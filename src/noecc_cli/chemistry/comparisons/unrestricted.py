@@ -69,23 +69,25 @@ def unrestricted_cc(
     singles: bool,
     settings: Convergence,
     memory: int,
+    triples: bool = False,
 ) -> tuple[Outcome, Determinants]:
     """The correlation energy and leading determinants of uCCSD, or of uCCD without `singles`.
 
     The reference must be one determinant, and `memory` is in bytes. The outcome has no energy if
-    the amplitudes do not converge.
+    the amplitudes do not converge. With `triples`, its diagnostics have the correction (T).
     """
     core = (hamiltonian.electrons - reference.electrons) // 2
     origin = reference_determinants(reference, core)
     occupations = _occupations(origin, hamiltonian.orbitals)
     if not has_excitations(occupations):
-        return Outcome(0.0, 0), origin
+        return Outcome(0.0, 0, {"triples_energy": 0.0} if triples else {}), origin
 
     solver = run_cc(unrestricted_field(hamiltonian, occupations, memory), singles, settings)
     if not solver.converged:
         return Outcome(None, int(solver.cycles)), {}
     determinants = excited(origin, _replacements(solver.t1, solver.t2, occupations))
-    return Outcome(float(solver.e_corr), int(solver.cycles)), determinants
+    diagnostics = {"triples_energy": triples_correction(solver)} if triples else {}
+    return Outcome(float(solver.e_corr), int(solver.cycles), diagnostics), determinants
 
 
 def has_excitations(occupations: Array) -> bool:
@@ -108,6 +110,32 @@ def run_cc(field: MeanField, singles: bool, settings: Convergence, frozen: int =
     with pyscf_threads(), np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
         solver.kernel()
     return solver
+
+
+def triples_correction(solver: Any) -> float:
+    """(T) for a solver from `run_cc` that has converged.
+
+    PySCF takes the diagonal of the Fock matrix for the orbital energies. So the orbitals of each
+    spin are made semicanonical here, as Watts, Gauss and Bartlett's ROHF-CCSD(T) has them.
+    """
+    field = solver._scf
+    orbitals = np.array(solver.mo_coeff)
+    rotations = []  # for each spin, of its occupied orbitals and of its virtual ones
+    for own, fock, count in zip(orbitals, field.get_fock(), solver.nocc, strict=True):
+        spaces = np.hsplit(own[:, solver.frozen :], [count])  # views
+        rotations.append([np.linalg.eigh(space.T @ fock @ space)[1] for space in spaces])
+        for space, rotation in zip(spaces, rotations[-1], strict=True):
+            space[...] = space @ rotation
+
+    t1 = [o.T @ block @ v for block, (o, v) in zip(solver.t1, rotations, strict=True)]
+    t2 = []
+    for block, (one, other) in zip(solver.t2, _SPINS_OF_DOUBLES, strict=True):
+        (i, a), (j, b) = rotations[one], rotations[other]
+        for rotation in (i, j, a, b):  # each product turns the leading axis and puts it last
+            block = np.tensordot(block, rotation, (0, 0))
+        t2.append(np.ascontiguousarray(block))
+    with pyscf_threads():
+        return float(solver.ccsd_t(t1, t2, solver.ao2mo(orbitals)))
 
 
 def _block(packed: Array, name: str, spaces: dict[str, Array]) -> Array:

@@ -11,7 +11,7 @@ from noecc_cli.solver.triples.connected import Connected, Projection, left_facto
 from noecc_cli.solver.triples.model import CLASSES, RANK, TriplesClass
 from noecc_cli.solver.triples.operands import Operands
 from noecc_cli.solver.triples.orbitals import TriplesOrbitals
-from noecc_cli.solver.triples.products import ProductFactors, Products
+from noecc_cli.solver.triples.products import ProductFactors, project_products
 from noecc_cli.solver.triples.right_factors import RightFactors
 from noecc_cli.solver.triples.states import Sector, sectors
 from noecc_cli.solver.triples.tally import Tally
@@ -86,24 +86,23 @@ class Correction:
         for kind, by_irrep in self._sectors.items():
             if kind.holes == len(holes):
                 for irrep in by_irrep:
-                    self._add_sector(tally, kind, irrep, lowers, connected)
+                    tally += self._sum_sector(kind, irrep, lowers, connected)
         return tally
 
-    def _add_sector(
-        self, tally: Tally, kind: TriplesClass, irrep: int, lowers: Integers, connected: Connected
-    ) -> None:
+    def _sum_sector(
+        self, kind: TriplesClass, irrep: int, lowers: Integers, connected: Connected
+    ) -> Tally:
         sector, projection = self._sectors[kind][irrep]
         holes = lowers[: kind.holes]
         of_particles = irrep ^ np.bitwise_xor.reduce(self._lower_irreps[holes])
         blocks = [block for block in self._blocks[kind.particles] if block.irrep == of_particles]
-        if not blocks:
-            return
-        products = Products(self._factors, sector, lowers)
         gaps = sector.energies - self._lower_energies[holes].sum()
         weight = 1 / repetitions(holes[:, None])
+        tally = Tally()
         for block in blocks:
             x = connected.project(projection, block)
-            y = products.project(block)
+            y = project_products(self._factors, sector, lowers, block)
             y += x
             y *= x
-            tally.add(kind, y, gaps[:, None] + block.energies, weight * block.weights)
+            tally += Tally.of(kind.name, y, gaps[:, None] + block.energies, weight * block.weights)
+        return tally

@@ -33,6 +33,14 @@ class Coupling(NamedTuple):
     partner_elements: tuple[Integers, ...]  # its leading upper index if active; layer; two labels
     matrix: sparse.csr_array
 
+    def for_states(self, states: Integers) -> "Coupling":
+        """Its part for these states, with the elements of the pair factor that they need."""
+        count = len(self.pair_elements[0])
+        rows = count * states[:, None] + np.arange(count)
+        is_needed = np.diff(self.matrix.indptr)[rows].any(axis=0)
+        elements = tuple(index[is_needed] for index in self.pair_elements)
+        return self._replace(pair_elements=elements, matrix=self.matrix[rows[:, is_needed].ravel()])
+
 
 class _Entries(NamedTuple):
     """Some entries of a coupling. An index that is the same for all of them may be a number."""

@@ -84,7 +84,6 @@ class Model:
         determinants = Reference(reference.csfs, reference.twice_spin).determinants()
         filled = sum(_FULL << (2 * core) for core in self.cores)
         self._reference = Vectors.of({bits | filled: c for bits, c in determinants.items()})
-        self._excited: dict[tuple[tuple[int, ...], ...], Vectors] = {}
 
     def uppers(self, virtuals: Sequence[int], rank: int) -> list[list[int]]:
         """Those of an operator that fills these particles' orbitals, and then active ones."""
@@ -92,27 +91,26 @@ class Model:
 
     def excite(self, uppers: Uppers) -> Vectors:
         """The part of E|0> that has each hole once, with columns (upper indices, labels)."""
-        key = tuple(map(tuple, uppers))
-        if key not in self._excited:
-            lowers = [self.labels] * len(uppers)
-            self._excited[key] = self._reference.excite(uppers, lowers, self._with_each_hole)
-        return self._excited[key]
-
-    def matrix(self, uppers: Uppers, determinants: Integers) -> sparse.csr_array:
-        """`excite` as [determinant, column], without what lies on other determinants."""
-        excited = self.excite(uppers)
-        return excited.entries(np.isin(excited.bits, determinants)).matrix(determinants)
+        return self._reference.excite(uppers, [self.labels] * len(uppers), self._with_each_hole)
 
     def overlaps(self, basis: Basis, uppers: Uppers) -> Overlaps:
         """Of the operator with these upper indices, and any labels."""
+        bras = sparse.csr_array(basis.vectors.T)
+        pieces = []
+        for place, leading in enumerate(uppers[0]):  # one at a time, to save memory
+            excited = self.excite([[leading], *uppers[1:]])
+            excited = excited.entries(np.isin(excited.bits, basis.determinants))
+            columns, excited_matrix = nonzero_columns(excited, basis.determinants)
+            product = (bras @ excited_matrix).tocoo()
+            kept = np.abs(product.data) > _ROUNDING
+            places = place * excited.count + columns[product.col[kept]]
+            pieces.append((product.row[kept].astype(np.int64), places, product.data[kept]))
+        states, places, values = map(np.concatenate, zip(*pieces, strict=True))
+
         rank = len(uppers)
-        matrix = self.matrix(uppers, basis.determinants)
-        product = (sparse.csr_array(basis.vectors.T) @ matrix).tocoo()
-        kept = np.abs(product.data) > _ROUNDING
         shape = [len(choices) for choices in uppers] + [len(self.labels)] * rank
-        indices = np.unravel_index(product.col[kept], shape)
-        states = product.row[kept].astype(np.int64)
-        return Overlaps(states, indices[:rank], indices[rank:], product.data[kept])
+        indices = np.unravel_index(places, shape)
+        return Overlaps(states, indices[:rank], indices[rank:], values)
 
     def irreps(self, determinants: Integers, active_irreps: Integers) -> Integers:
         """Of the change from the reference to each determinant, within the active orbitals."""
@@ -127,6 +125,13 @@ class Model:
         for core in self.cores:
             kept &= _odd_occupation(vectors.bits, core) == 1
         return vectors.entries(kept)
+
+
+def nonzero_columns(vectors: Vectors, determinants: Integers) -> tuple[Integers, sparse.csr_array]:
+    """The few vectors of a family that have any entry: their numbers, and their matrix."""
+    columns, renumbered = np.unique(vectors.columns, return_inverse=True)
+    few = Vectors(vectors.bits, renumbered, vectors.values, len(columns))
+    return columns, few.matrix(determinants)
 
 
 def _odd_occupation(bits: Integers, orbital: int) -> Integers:

@@ -1,11 +1,11 @@
 """What H T has beyond X, equation (31) of docs/theory.md, projected onto a sector's states.
 
-`couplings.py` names the factors. For one choice of the holes, the partners are contracted with a
-coupling once, for all lone particles a. A triple of tiles then takes one matrix product:
+`couplings.py` names the factors. Each coupling takes two products, here with the lone particle a:
 
-    (y - x)[state, a, b, c] = sum_m half_done[state, a, m] pair factor[m, b, c]
+    half_done[state, a, m]   = sum_n coupling[state, m, n] partner[n, a]
+    (y - x)[state, a, b, c] += sum_m half_done[state, a, m] pair factor[m, b, c]
 
-The sum is over the holes and the active orbitals alone, so it is short.
+The sums are over the holes and the active orbitals alone, so they are short.
 """
 
 from typing import NamedTuple
@@ -48,40 +48,29 @@ class ProductFactors(NamedTuple):
         return cls(pairs, partners)
 
 
-class Products:
-    """y_mu - x_mu for one sector and one choice of the holes."""
-
-    def __init__(self, factors: ProductFactors, sector: Sector, lowers: Integers) -> None:
-        """`lowers` has the lower index of each label."""
-        self._factors = factors
-        self._sector = sector
-        self._lowers = lowers
-        self._half_done = [self._with_partners(coupling) for coupling in sector.couplings]
-
-    def project(self, block: Block) -> Array:
-        """As [mu, choice of the particles]."""
-        states = len(self._sector.energies)
-        total = np.zeros((states, len(block.energies)))
-        for coupling, half_done in zip(self._sector.couplings, self._half_done, strict=True):
-            lone = coupling.lone
-            left = half_done if lone is None else half_done[:, block.virtual[lone].where]
-            uppers, r, s = coupling.pair_elements
-            pairs = self._factors.pairs[without(block.virtual, lone)]
-            right = pairs[uppers, self._lowers[r], self._lowers[s]]
-            depth = left.shape[-1]
-            product = left.reshape(-1, depth) @ right.reshape(depth, -1)
-            total += product.reshape(states, -1).take(block.particle_places[lone], 1, mode="clip")
-        return self._sector.rotation @ total
-
-    def _with_partners(self, coupling: Coupling) -> Array:
-        """[state, lone particle if there is one, (element of the pair factor, factor)]"""
-        leading, layer, k, j = coupling.partner_elements
-        where = (layer, self._lowers[k], self._lowers[j])
-        if coupling.lone is None:
-            partners = self._factors.partners[*where, :, leading][:, :, None]
-        else:
-            partners = self._factors.partners[where]
+def project_products(
+    factors: ProductFactors, sector: Sector, lowers: Integers, block: Block
+) -> Array:
+    """y - x as [mu, choice of the particles]. `lowers` has the lower index of each label."""
+    states = len(sector.energies)
+    total = np.zeros((states, len(block.energies)))
+    for coupling in sector.couplings:
+        partners = _partners(factors, coupling, lowers, block)
         lone_count = partners.shape[-1]
-        contracted = coupling.matrix @ partners.reshape(len(partners), -1)
-        by_state = contracted.reshape(len(self._sector.energies), -1, lone_count)
-        return np.ascontiguousarray(by_state.transpose(0, 2, 1))
+        half_done = coupling.matrix @ partners.reshape(len(partners), -1)
+        half_done = half_done.reshape(states, -1, lone_count).transpose(0, 2, 1)
+
+        uppers, r, s = coupling.pair_elements
+        pairs = factors.pairs[without(block.virtual, coupling.lone)][uppers, lowers[r], lowers[s]]
+        product = half_done @ pairs.reshape(-1, pairs.shape[-1])
+        places = block.particle_places[coupling.lone]
+        total += product.reshape(states, -1).take(places, axis=1, mode="clip")
+    return sector.rotation @ total
+
+
+def _partners(factors: ProductFactors, coupling: Coupling, lowers: Integers, block: Block) -> Array:
+    """[element, factor, lone particle]. If there is no such particle, its axis has length 1."""
+    leading, layer, k, j = coupling.partner_elements
+    if coupling.lone is None:
+        return factors.partners[layer, lowers[k], lowers[j], :, leading][:, :, None]
+    return factors.partners[layer, lowers[k], lowers[j], :, block.virtual[coupling.lone].where]

@@ -9,14 +9,21 @@ from math import factorial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.solver.classes import diagonalise_hamiltonian
 from noecc_cli.solver.redundancy import span
 from noecc_cli.solver.system import System
 from noecc_cli.solver.triples.couplings import Coupling, couplings
-from noecc_cli.solver.triples.model import RANK, Basis, Model, TriplesClass
+from noecc_cli.solver.triples.model import (
+    RANK,
+    Basis,
+    Model,
+    Overlaps,
+    TriplesClass,
+    nonzero_columns,
+)
+from noecc_cli.spin.vectors import Vectors
 
 
 class Sector(NamedTuple):
@@ -34,49 +41,65 @@ def sectors(
 ) -> dict[int, Sector]:
     """Those that hold any state, by irrep. `cutoff` is as `ExcitationClass.channels` takes it."""
     model = Model(system.reference, kind)
-    triples = model.uppers(model.virtuals, RANK)
-    # No single has a class of this many holes and particles.
-    doubles = [model.uppers(model.virtuals, 2)] if max(kind) < RANK else []
-    reached = np.unique(np.concatenate([model.excite(each).bits for each in (triples, *doubles)]))
-    irreps = model.irreps(reached, active_irreps)
+    basis = _basis(model, cutoff)
+    if not basis.vectors.size:
+        return {}
+    leading = basis.determinants[np.abs(basis.vectors).argmax(axis=0)]
+    irreps = model.irreps(leading, active_irreps)
+    with_triples = model.overlaps(basis, model.uppers(model.virtuals, RANK))
+    with_products = couplings(model, basis)
 
     found = {}
     for irrep in np.unique(irreps).tolist():
-        determinants = reached[irreps == irrep]
-        excited = _nonzero_columns(model.matrix(triples, determinants))
-        for uppers in doubles:
-            lower_rank = span(_nonzero_columns(model.matrix(uppers, determinants)), cutoff)
-            excited -= lower_rank @ (lower_rank.T @ excited)
-        basis = Basis(determinants, span(excited, cutoff))
-        if basis.vectors.size:
-            found[irrep] = _sector(system, model, basis)
+        states = np.flatnonzero(irreps == irrep)
+        vectors = basis.vectors[:, states]
+        energies, eigenvectors = diagonalise_hamiltonian(system, basis.determinants, vectors)
+        rotation = eigenvectors.T @ vectors
+        lowers, overlaps = _by_lowers(model, with_triples, states)
+        found[irrep] = Sector(
+            energies=energies,
+            lowers=lowers,
+            overlaps=np.tensordot(rotation, overlaps, 1),
+            couplings=tuple(coupling.for_states(states) for coupling in with_products),
+            rotation=rotation,
+        )
     return found
 
 
-def _nonzero_columns(matrix: sparse.csr_array) -> Array:
-    return np.asarray(matrix[:, np.unique(matrix.indices)].toarray())
+def _basis(model: Model, cutoff: float) -> Basis:
+    """Each of its states has one irrep, since `span` mixes no states that do not overlap."""
+    triples = model.excite(model.uppers(model.virtuals, RANK))
+    if RANK in model.kind:  # three holes or three particles take a triple
+        determinants = np.unique(triples.bits)
+        return Basis(determinants, span(_dense(triples, determinants), cutoff))
+
+    doubles = model.excite(model.uppers(model.virtuals, 2))  # no single reaches any class
+    determinants = np.union1d(triples.bits, doubles.bits)
+    reached = span(_dense(doubles, determinants), cutoff)
+    excited = _dense(triples, determinants)
+    excited -= reached @ (reached.T @ excited)
+    return Basis(determinants, span(excited, cutoff))
 
 
-def _sector(system: System, model: Model, basis: Basis) -> Sector:
-    energies, eigenvectors = diagonalise_hamiltonian(system, *basis)
-    rotation = eigenvectors.T @ basis.vectors
-    lowers, overlaps = _overlaps_with_triples(model, basis)
-    overlaps = np.tensordot(rotation, overlaps, 1)
-    return Sector(energies, lowers, overlaps, couplings(model, basis), rotation)
+def _dense(vectors: Vectors, determinants: Integers) -> Array:
+    _, matrix = nonzero_columns(vectors, determinants)
+    return np.asarray(matrix.toarray())
 
 
-def _overlaps_with_triples(model: Model, basis: Basis) -> tuple[Integers, Array]:
-    """`Sector.lowers`, and `Sector.overlaps` for the states of the basis."""
+def _by_lowers(model: Model, overlaps: Overlaps, states: Integers) -> tuple[Integers, Array]:
+    """`Sector.lowers`, and `Sector.overlaps` for these states of the basis."""
     kind = model.kind
-    states, uppers, labels, values = model.overlaps(basis, model.uppers(model.virtuals, RANK))
-    reaching = np.stack(labels, axis=1)
+    kept = np.isin(overlaps.states, states)
+    reaching = np.stack(overlaps.lowers, axis=1)[kept]
     # X is a sum over the orders of its labels, so each order is needed if any is.
     every_order = np.vstack([reaching[:, order] for order in permutations(range(RANK))])
     reversed_lowers, places = np.unique(every_order[:, ::-1], axis=0, return_inverse=True)
 
-    shape = (basis.vectors.shape[1], len(reversed_lowers))
-    overlaps = np.zeros(shape + (len(model.active),) * kind.active_uppers)
-    overlaps[states, places.ravel()[: len(states)], *uppers[kind.particles :]] = values
+    shape = (len(states), len(reversed_lowers))
+    table = np.zeros(shape + (len(model.active),) * kind.active_uppers)
+    rows = np.searchsorted(states, overlaps.states[kept])
+    actives = [upper[kept] for upper in overlaps.uppers[kind.particles :]]
+    table[rows, places.ravel()[: len(rows)], *actives] = overlaps.values[kept]
     # What is left of the 1/6 in equation (29), once the particles are in a fixed order.
-    overlaps /= factorial(kind.active_uppers)
-    return reversed_lowers[:, ::-1], overlaps.reshape(*shape, -1)
+    table /= factorial(kind.active_uppers)
+    return reversed_lowers[:, ::-1], table.reshape(*shape, -1)

@@ -97,7 +97,6 @@ class Block:
     of such a product.
 
     Attributes:
-        particles: The upper indices, as [particle, choice].
         energies: [choice]: the sum of the particles' orbital energies.
         weights: [choice]: its number of distinct orders, over p!.
         places: For each lone axis, [active upper indices, choice]: in the product over all three.
@@ -109,11 +108,11 @@ class Block:
         self.virtual = virtual
         self.tiles = virtual + (active,) * (RANK - len(virtual))
         self.irrep = irrep_of(virtual)
-        self.particles = members(virtual).astype(np.int32)
-        self.energies = orbital_energies[self.particles].sum(axis=0)
-        self.weights = 1 / repetitions(self.particles)
+        choices = members(virtual)
+        self.energies = orbital_energies[choices].sum(axis=0)
+        self.weights = 1 / repetitions(choices)
 
-        particles = list(members(virtual)[:, None, :])
+        particles = list(choices[:, None, :])
         actives = list(members(self.tiles[len(virtual) :])[:, :, None])
         shape = (active.size ** len(actives), len(self.energies))
         self.places = [
