@@ -13,7 +13,7 @@ Two of the six orders differ by the swap of the last two columns. Their sum is `
 and X is the sum of that over the three places of the lone index.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -30,29 +30,34 @@ from noecc_cli.solver.triples.tiles import Block, Tile, Tiles, member_count, wit
 class Projection(NamedTuple):
     """What takes the products for a sector's triples of labels to its x_mu."""
 
-    lowers: Integers  # as the sector has them
+    lowers: Integers  # [3, triple], sorted by the last label
     runs: list[tuple[int, slice]]  # each last label, and the triples that have it
-    swapped: Integers  # for each triple (i,j,k), the place of (i,k,j)
+    swapped: list[int]  # for each triple (i,j,k), the place of (i,k,j)
     matrix: Array  # [mu, (place of the lone index, triple, active upper indices)]
 
     @classmethod
-    def of(cls, sector: Sector) -> "Projection":
-        triples = [tuple(each) for each in sector.lowers.tolist()]
+    def of(cls, sector: Sector, aliases: Sequence[int]) -> "Projection":
+        """Where two holes are one orbital, half the products would be made twice.
+
+        So `aliases` has, for each hole, the lowest label of the same orbital.
+        """
+        alias = dict(enumerate(aliases))
+        own = [tuple(alias.get(label, label) for label in each) for each in sector.lowers.tolist()]
+        triples = sorted(set(own), key=lambda triple: triple[::-1])
         places = {triple: place for place, triple in enumerate(triples)}
         runs = []
         for last, run in groupby(triples, key=lambda triple: triple[-1]):
             same_last = [places[triple] for triple in run]
             runs.append((last, slice(same_last[0], same_last[-1] + 1)))
 
-        # The product of (i,j,k) has i in the lone column, wherever that stands in X.
-        with_lone_in_place = [
-            [places[i, j, k] for i, j, k in triples],
-            [places[j, i, k] for i, j, k in triples],
-            [places[j, k, i] for i, j, k in triples],
-        ]
-        matrix = sector.overlaps[:, with_lone_in_place].reshape(len(sector.energies), -1)
-        swapped = np.array([places[i, k, j] for i, j, k in triples])
-        return cls(sector.lowers, runs, swapped, matrix)
+        states, _, active_uppers = sector.overlaps.shape
+        matrix = np.zeros((states, RANK, len(triples), active_uppers))
+        for (i, j, k), overlaps in zip(own, sector.overlaps.swapaxes(0, 1), strict=True):
+            # A product has the label of the lone column in front.
+            for lone, triple in enumerate([(i, j, k), (j, i, k), (k, i, j)]):
+                matrix[:, lone, places[triple]] += overlaps
+        swapped = [places[i, k, j] for i, j, k in triples]
+        return cls(np.array(triples).T, runs, swapped, matrix.reshape(states, -1))
 
 
 def left_factors(operands: Operands, order: Integers) -> Array:
@@ -75,7 +80,7 @@ class Connected:
 
     def project(self, projection: Projection, block: Block) -> Array:
         """x as [mu, choice of the particles]."""
-        triples = len(projection.lowers)
+        triples = len(projection.swapped)
         terms = np.empty((RANK, triples, *block.places[0].shape))
         product = np.empty(0)
         for lone, tile in enumerate(block.tiles):
@@ -86,7 +91,7 @@ class Connected:
 
     def _with_lone_index(self, projection: Projection, lone: Tile, pair: Tiles) -> Array:
         """w[a,b,c,i,j,k] + w[a,c,b,i,k,j], as [triple of labels, (a, member bc of the pair)]."""
-        i, j, _ = self._lowers[projection.lowers].T
+        i, j, _ = self._lowers[projection.lowers]
         width = member_count(pair)
         both_orders = np.empty((len(i), lone.size, 2, width))
         for label, run in projection.runs:
@@ -96,6 +101,7 @@ class Connected:
             rows = len(left) * lone.size
             out = both_orders[run].reshape(rows, 2 * width)
             np.matmul(left.reshape(rows, len(right)), right, out=out)
-        total = both_orders[projection.swapped, :, 1]
-        total += both_orders[:, :, 0]
+        total = np.empty((len(i), lone.size, width))
+        for triple, swapped in enumerate(projection.swapped):
+            np.add(both_orders[triple, :, 0], both_orders[swapped, :, 1], out=total[triple])
         return total.reshape(len(i), -1)

@@ -35,7 +35,7 @@ def tasks(core: int) -> list[Holes]:
 
 
 class Correction:
-    """All that the tasks share. None of them changes it, so they may run in threads."""
+    """All that the tasks share. They may run in threads: none changes what another reads."""
 
     def __init__(
         self,
@@ -51,15 +51,15 @@ class Correction:
         self._lower_energies = orbitals.lower_fock.diagonal()
         self._active_lowers = list(range(spaces.core, spaces.core + spaces.active))
 
-        self._sectors: dict[TriplesClass, dict[int, tuple[Sector, Projection]]] = {}
+        self._sectors: dict[TriplesClass, dict[int, Sector]] = {}
+        self._projections: dict[tuple[TriplesClass, int, Holes], Projection] = {}
         active_irreps = orbitals.upper_irreps[: spaces.active]
         for kind in CLASSES:
             has_orbitals = (spaces.core or not kind.holes) and (
                 spaces.virtual or not kind.particles
             )
             if has_orbitals and (spaces.active or kind == (RANK, RANK)):
-                found = sectors(system, kind, active_irreps, cutoff).items()
-                self._sectors[kind] = {irrep: (each, Projection.of(each)) for irrep, each in found}
+                self._sectors[kind] = sectors(system, kind, active_irreps, cutoff)
 
         active = Tile(0, spaces.active, None)
         virtual = virtual_tiles(spaces.active, orbitals.upper_irreps[spaces.active :], longest_tile)
@@ -92,8 +92,12 @@ class Correction:
     def _sum_sector(
         self, kind: TriplesClass, irrep: int, lowers: Integers, connected: Connected
     ) -> Tally:
-        sector, projection = self._sectors[kind][irrep]
+        sector = self._sectors[kind][irrep]
         holes = lowers[: kind.holes]
+        aliases = tuple(holes.searchsorted(holes).tolist())
+        if (kind, irrep, aliases) not in self._projections:
+            self._projections[kind, irrep, aliases] = Projection.of(sector, aliases)
+        projection = self._projections[kind, irrep, aliases]
         of_particles = irrep ^ np.bitwise_xor.reduce(self._lower_irreps[holes])
         blocks = [block for block in self._blocks[kind.particles] if block.irrep == of_particles]
         gaps = sector.energies - self._lower_energies[holes].sum()

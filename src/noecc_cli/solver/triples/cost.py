@@ -15,7 +15,7 @@ from noecc_cli.solver.triples.model import CLASSES, RANK, TriplesClass
 from noecc_cli.wick.names import OCCUPIED, PARTICLE
 
 # The edge of a tile. Longer ones leave the cache, and shorter ones make for slow matrix products.
-_TILE_EDGES = (32, 24, 16, 12, 8, 6, 4)
+_TILE_EDGES = (48, 36, 24, 16, 12, 8, 4)
 
 # Arrays the size of t2, and arrays over three orbitals.
 _DOUBLES_WHILE_ARRANGING = 7

@@ -30,7 +30,7 @@ class Sector(NamedTuple):
     """Orthonormal states |mu> that diagonalise the active-space Hamiltonian."""
 
     energies: Array  # [mu]: eps_mu - E_act, in Eh
-    lowers: Integers  # [n, 3]: the triples of labels that reach them, sorted by the last label
+    lowers: Integers  # [n, 3]: the triples of labels that reach them, in every order
     overlaps: Array  # [mu, n, active upper indices, flattened]: takes X to x_mu
     couplings: tuple[Coupling, ...]  # these are sparse, because they are for other states
     rotation: Array  # [mu, state of the couplings]
@@ -93,13 +93,13 @@ def _by_lowers(model: Model, overlaps: Overlaps, states: Integers) -> tuple[Inte
     reaching = np.stack(overlaps.lowers, axis=1)[kept]
     # X is a sum over the orders of its labels, so each order is needed if any is.
     every_order = np.vstack([reaching[:, order] for order in permutations(range(RANK))])
-    reversed_lowers, places = np.unique(every_order[:, ::-1], axis=0, return_inverse=True)
+    lowers, places = np.unique(every_order, axis=0, return_inverse=True)
 
-    shape = (len(states), len(reversed_lowers))
+    shape = (len(states), len(lowers))
     table = np.zeros(shape + (len(model.active),) * kind.active_uppers)
     rows = np.searchsorted(states, overlaps.states[kept])
     actives = [upper[kept] for upper in overlaps.uppers[kind.particles :]]
     table[rows, places.ravel()[: len(rows)], *actives] = overlaps.values[kept]
     # What is left of the 1/6 in equation (29), once the particles are in a fixed order.
     table /= factorial(kind.active_uppers)
-    return reversed_lowers[:, ::-1], table.reshape(*shape, -1)
+    return lowers, table.reshape(*shape, -1)

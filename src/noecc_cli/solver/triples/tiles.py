@@ -11,6 +11,7 @@ upper indices follow them, and take every value.
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement, pairwise
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +76,7 @@ def members(tiles: Tiles) -> Integers:
     [[2, 3, 3], [2, 2, 3]]
     """
     sizes = [tile.size for tile in tiles]
-    local = np.indices(sizes).reshape(len(tiles), np.prod(sizes, dtype=int))
+    local = np.indices(sizes).reshape(len(tiles), prod(sizes))
     for axis in range(len(tiles) - 1):
         if _is_triangle(tiles[axis : axis + 2]):
             local = local[:, local[axis] >= local[axis + 1]]
@@ -86,7 +87,7 @@ def member_count(tiles: Tiles) -> int:
     """The number of `members` of at most two tiles."""
     if _is_triangle(tiles):
         return tiles[0].size * (tiles[0].size + 1) // 2
-    return int(np.prod([tile.size for tile in tiles]))
+    return prod(tile.size for tile in tiles)
 
 
 class Block:

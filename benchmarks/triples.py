@@ -1,0 +1,121 @@
+"""Time the triples correction alone, against its floor and beside other programs'.
+
+The floor is 2 o^3 v^3 (o + v) operations at the rate of a square matrix product. Phenyl's peer is
+Psi4's ROHF (T), if `psi4` is on the PATH, and the anion's is PySCF's closed-shell (T). Each program
+has all the cores, in a fresh process. Run it with nothing else on the machine; it takes about ten
+minutes on two cores.
+"""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from measure import HERE, NO_SYMMETRY, NOECC, PHENYL, Keys, chosen_cases, multiplying_rate, timed
+
+from noecc_cli.machine.allocation import Allocation
+
+ANION = PHENYL | {"charge": -1, "coupling": "", "truncation": "full"}
+
+PSI4_INPUT = """\
+memory 8 GB
+molecule {{
+0 2
+{atoms}
+}}
+set {{
+  basis {basis}
+  reference rohf
+  scf_type pk
+  num_frozen_docc {frozen_core}
+}}
+energy("ccsd(t)")
+"""
+
+
+class Triples(NamedTuple):
+    """One program's correction."""
+
+    seconds: float
+    energy: float  # Eh
+    floor: float | None = None  # seconds
+
+
+def run_noecc(keys: Keys, folder: str) -> Triples:
+    """The time has all that follows the amplitudes, the arranging of the integrals too."""
+    path = Path(folder, "input.yaml")
+    path.write_text(json.dumps(keys | {"triples": True}))
+    rate = multiplying_rate()
+    timing = timed([*NOECC, "run", str(path), "--json", "--quiet", "--cache-dir", folder])
+    rate = max(rate, multiplying_rate())
+
+    document = json.loads(timing.output)
+    _, result = document["results"]
+    counts = document["references"][0]["orbital_counts"]
+    o = counts["core"] + counts["active"]
+    v = counts["virtual"]
+    return Triples(result["seconds"], result["triples_energy"], 2 * (o * v) ** 3 * (o + v) / rate)
+
+
+def run_psi4(keys: Keys, folder: str) -> Triples:
+    """In the molecule's own point group. The time is that of its module `cctriples`."""
+    _, _, atoms = Path(keys["geometry"]).read_text().split("\n", 2)
+    Path(folder, "psi4.in").write_text(PSI4_INPUT.format(atoms=atoms.strip(), **keys))
+    threads = str(Allocation.detect().threads)
+    subprocess.run(["psi4", "-n", threads, "psi4.in", "psi4.out"], cwd=folder, check=True)
+    seconds = re.search(r"cctriples\s*:.*?([\d.]+)w", Path(folder, "timer.dat").read_text())
+    energy = re.search(r"\(T\) energy\s*=\s*(\S+)", Path(folder, "psi4.out").read_text())
+    if not seconds or not energy:
+        sys.exit("Psi4's output has no triples")
+    return Triples(float(seconds[1]), float(energy[1]))
+
+
+def run_pyscf(keys: Keys) -> Triples:
+    """With the thread setting under which PySCF is fastest."""
+    command = [sys.executable, str(HERE / "pyscf_triples.py"), json.dumps(keys)]
+    return Triples(*json.loads(timed(command, OPENBLAS_NUM_THREADS="1").output))
+
+
+def show(name: str, measurements: dict[str, Triples], peer: Triples | None) -> None:
+    """Print a row for each, with its ratios to the floor and to the peer."""
+    print(f"\n{name:28}{'time (s)':>10}{'to floor':>10}{'to peer':>10}{'(T) (Eh)':>16}")
+    for label, each in measurements.items():
+        to_floor = f"{each.seconds / each.floor:.2f}" if each.floor else "-"
+        to_peer = f"{each.seconds / peer.seconds:.3f}" if peer else "-"
+        line = f"  {label:26}{each.seconds:10.1f}{to_floor:>10}{to_peer:>10}{each.energy:16.10f}"
+        print(line, flush=True)
+
+
+def phenyl(folder: str) -> None:
+    """The radical, in cc-pVDZ with the core frozen."""
+    measurements = {
+        "noecc, C2v": run_noecc(PHENYL, folder),
+        "noecc, no symmetry": run_noecc(PHENYL | NO_SYMMETRY, folder),
+    }
+    peer = None
+    if shutil.which("psi4"):
+        peer = measurements["Psi4, C2v"] = run_psi4(PHENYL, folder)
+    show("phenyl", measurements, peer)
+
+
+def anion(folder: str) -> None:
+    """Its closed-shell anion, for which the two programs must give one energy."""
+    for label, keys in (("C2v", ANION), ("no symmetry", ANION | NO_SYMMETRY)):
+        measurements = {"noecc": run_noecc(keys, folder), "PySCF": run_pyscf(keys)}
+        show(f"anion, {label}", measurements, measurements["PySCF"])
+
+
+def main() -> None:
+    """Run the cases on the command line, or both."""
+    cases = {"phenyl": phenyl, "anion": anion}
+    with TemporaryDirectory() as folder:
+        for name in chosen_cases(__doc__, list(cases), list(cases)):
+            cases[name](folder)
+
+
+if __name__ == "__main__":
+    main()
