@@ -1,0 +1,189 @@
+"""`triples: true`: its energies, and its way through the results."""
+
+import json
+
+import numpy as np
+import pytest
+from ladders import FAR, H_HE_H, SINGLET_AND_TRIPLET, fluoride_bridge, gaps, warnings_in
+from models import DATA, from_arrays
+from processes import CARBENE, energies
+from pyscf import cc, scf
+from samples import CH2, H2_AT_R, OH, WATER, molecule
+
+import noecc_cli
+from noecc_cli.solver.triples.tally import Tally
+
+slow = pytest.mark.slow
+TIGHT = {"triples": True, "solver": {"energy_tolerance": 1e-11}}
+
+
+def reference_cases():
+    for row in json.loads((DATA / "small" / "extensions.json").read_text()):
+        is_slow = len(row["coupling"]) > 2 and row["truncation"] == "full"
+        name = " ".join(str(row[key]) for key in ("fcidump", "coupling", "truncation", "redundancy"))
+        yield pytest.param(row, id=name, marks=[slow] if is_slow else [])
+
+
+@pytest.mark.parametrize("row", list(reference_cases()))
+def test_reference_values(report, row):
+    keys = {key: row[key] for key in ("coupling", "truncation", "redundancy")}
+    keys |= TIGHT | {"fcidump": str(DATA / "small" / row["fcidump"])}
+    plain, corrected = report(json.dumps(keys))["results"]
+    assert corrected["method"] == plain["method"] + "(T)"
+    assert plain["triples_energy"] is None
+    assert corrected["triples_energy"] == pytest.approx(row["triples_energy"], abs=1e-9)
+    whole = row["correlation_energy"] + row["triples_energy"]
+    assert corrected["correlation_energy"] == pytest.approx(whole, abs=1e-8)
+    by_class = corrected["diagnostics"]["triples_by_class"]
+    for name, energy in row["triples_by_class"].items():
+        assert by_class[name] == pytest.approx(energy, abs=1e-9)
+    assert "denominator" not in " ".join(corrected["warnings"])
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"frozen_core": 1, "basis": "aug-cc-pVDZ"}, {"basis": "cc-pVDZ", "density_fitting": True}],
+    ids=["plain", "frozen core and symmetry blocks", "density fitting"],
+)
+def test_a_closed_shell_is_ccsd_t(keys):
+    job = WATER | TIGHT | {"truncation": "full"} | keys
+    field = scf.RHF(molecule(job))
+    field = field.density_fit() if "density_fitting" in keys else field
+    theirs = cc.CCSD(field.run(conv_tol=1e-13), frozen=keys.get("frozen_core"))
+    if "density_fitting" in keys:
+        theirs.with_df = field.with_df.__class__(field.mol, "cc-pVDZ-RI")
+    theirs.run(conv_tol=1e-12, conv_tol_normt=1e-9)
+    _, ours = noecc_cli.run(job)
+    assert ours.method == "NOECCSD(T)"
+    assert ours.e_triples == pytest.approx(theirs.ccsd_t(), abs=1e-9)
+
+
+def test_symmetry_and_the_spin_projection_change_nothing():
+    job = CH2 | TIGHT | {"basis": "aug-cc-pVDZ", "coupling": "++", "frozen_core": True}
+    _, in_blocks = noecc_cli.run(job)
+    _, whole = noecc_cli.run(job | {"symmetry": False, "ms": 0})
+    assert in_blocks.e_triples == pytest.approx(whole.e_triples, abs=1e-9)
+
+
+def test_distant_radicals_add_up_in_either_coupling():
+    def amino(x):
+        return f"N {x} 0 0; H {x} 0.803 0.635; H {x} -0.803 0.635"
+
+    job = TIGHT | {"basis": "STO-3G", "truncation": "full"}
+    _, one = noecc_cli.run(job | {"geometry": amino(0)})
+    pair = {"geometry": f"{amino(0)}; {amino(FAR)}"}
+    _, singlet, _, triplet = noecc_cli.run(SINGLET_AND_TRIPLET | job | pair)
+    assert one.e_triples < -5e-6
+    assert singlet.e_triples == pytest.approx(2 * one.e_triples, abs=1e-10)
+    assert triplet.e_triples == pytest.approx(2 * one.e_triples, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("distance", "orbitals", "expected", "tolerance"),
+    [
+        pytest.param(2.0, "rohf", [2206.7, 2121.7], 0.2, marks=slow),
+        (2.5, "rohf", [328.1, 296.8], 0.2),
+        pytest.param(3.0, "rohf", [25.9, 23.3], 0.2, marks=slow),
+        pytest.param(2.0, "brueckner", [2038], 2, marks=slow),
+        pytest.param(2.5, "brueckner", [234], 2, marks=slow),
+        pytest.param(3.0, "brueckner", [14], 2, marks=slow),
+    ],
+)
+def test_superexchange(report, distance, orbitals, expected, tolerance):
+    orders = [2, "full"][-len(expected) :]
+    keys = {"orbitals": orbitals, "truncation": orders, "triples": True}
+    document = report(json.dumps(SINGLET_AND_TRIPLET | fluoride_bridge(distance) | keys))
+    assert gaps(document)[1::2] == pytest.approx(expected, abs=tolerance)
+    (coupling,) = document["ladders"][0]["couplings"]
+    assert coupling["values"]["NOECCSD(T)"] == pytest.approx(-expected[-1] / 2, abs=tolerance)
+
+
+def test_relaxed_references_give_the_couplings_of_three_centres(report):
+    geometry = "H 0 0 0; H 0 0 2.2; H 0 2.5 0.3; He 1.5 0.8 0.8"
+    keys = {"geometry": geometry, "basis": "6-31G", "truncation": 2, "compare": ["fci"]}
+    ladder = {"H1": 0.5, "H2": 0.5, "H3": 0.5}
+    document = report(json.dumps(keys | {"triples": True, "ladder": ladder}))
+    for coupling in document["ladders"][0]["couplings"]:
+        values = coupling["values"]
+        assert values["q-NOECCSD(T)"] == pytest.approx(values["q-NOECCSD"], abs=5)
+        assert values["q-NOECCSD(T)"] != values["q-NOECCSD"]
+    results = document["results"]
+    for plain, corrected, exact in zip(results[::3], results[1::3], results[2::3], strict=True):
+        assert corrected["reference"] == plain["reference"]
+        errors = [abs(each["total_energy"] - exact["total_energy"]) for each in (plain, corrected)]
+        assert errors[1] < errors[0]
+
+
+def test_each_truncation_of_each_point_is_followed_by_its_triples(run, tmp_path):
+    keys = H2_AT_R | {"geometry": "Li 0 0 0; H 0 0 r", "scan": {"r": [1.6, 2.0]}, "triples": True}
+    truncations = [1, {"order": 2, "excitations": "D"}]
+    states = [{"name": "with"}, {"name": "without", "triples": False}]
+    target = tmp_path / "schema.json"
+    keys |= {"orbitals": "rohf", "truncation": truncations, "states": states}
+    result = run(json.dumps(keys), "--json", "--qcschema", target)
+    document = json.loads(result.stdout)
+    with_triples = ["l-NOECCSD", "l-NOECCSD(T)", "q-NOECCD", "q-NOECCD(T)"]
+    methods = [each["method"] for each in document["results"]]
+    assert methods == 2 * with_triples + 2 * with_triples[::2]
+    assert document["table"]["columns"] == ["CSF", *with_triples]
+
+    record = json.loads(target.read_text())[1]
+    assert record["model"]["method"] == "l-NOECCSD(T)"
+    assert record["return_result"] == energies(document)[1]
+    assert record["extras"]["triples_energy"] == document["results"][1]["triples_energy"] < 0
+
+
+def test_a_mean_field_gets_the_same_correction():
+    _, expected = noecc_cli.run(OH | TIGHT)
+    solution = noecc_cli.solve(scf.ROHF(molecule(OH, spin=1)).run(conv_tol=1e-13), **TIGHT)
+    assert solution.method == "q-NOECCSD(T)"
+    assert solution.e_triples == pytest.approx(expected.e_triples, abs=1e-9)
+    assert solution.e_tot == pytest.approx(expected.e_tot, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"geometry": "H"}, {"geometry": "He"}, H2_AT_R | {"variables": {"r": 2}, "coupling": "+-"}],
+    ids=["H", "He", "H2"],
+)
+def test_fewer_than_three_electrons_have_no_triples(keys):
+    results = noecc_cli.run({"basis": "6-31G"} | keys | {"triples": True})
+    assert results[1].e_triples == pytest.approx(0, abs=1e-14)
+
+
+def test_amplitudes_that_did_not_converge_get_no_correction(run):
+    keys = CARBENE | {"triples": True, "solver": {"max_iterations": 2}}
+    result = run(json.dumps(keys), "--json")
+    _, corrected = json.loads(result.stdout)["results"]
+    assert result.exit_code == 3
+    assert (corrected["converged"], corrected["triples_energy"]) == (False, None)
+    assert "did not converge" in corrected["warnings"][0]
+
+
+def test_the_warnings_of_the_amplitudes_hold_for_their_triples(run):
+    keys = SINGLET_AND_TRIPLET | H_HE_H | {"triples": True, "redundancy": "singles-first"}
+    result = run(json.dumps(keys), "--json")
+    _, corrected, *_ = json.loads(result.stdout)["results"]
+    assert "spurious gap" in corrected["warnings"][0]
+    assert "q-NOECCSD(T): under" not in result.stderr  # it has just been said
+
+
+def test_an_order_with_triples_in_its_name_is_told_the_key(run):
+    result = run(json.dumps(OH | {"truncation": "CCSD(T)"}))
+    assert result.exit_code == 2
+    assert "triples: true" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("keys", "errors"),
+    [(OH, (0.47, 0.46)), pytest.param(CH2 | {"coupling": "++", "truncation": 2}, None, marks=slow)],
+)
+def test_uccsd_t_shares_its_amplitudes_and_lies_beside_ours(run, keys, errors):
+    comparisons = ["uccsd", "uccsd(t)", "fci"]
+    result = run(json.dumps(keys | {"triples": True, "compare": comparisons}), "--json")
+    _, ours, plain, corrected, exact = json.loads(result.stdout)["results"]
+    assert (corrected["method"], plain["triples_energy"]) == ("uCCSD(T)", None)
+    assert result.stderr.count("Running uCCSD") == 1
+    whole = plain["correlation_energy"] + corrected["triples_energy"]
+    assert corrected["correlation_energy"] == pytest.approx(whole, abs=1e-12)
+    assert corrected["total_energy"] == pytest.approx(ours["total_energy"], abs=1e-4)
