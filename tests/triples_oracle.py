@@ -138,4 +138,6 @@ def _dyall(oracle, fock):
     outer[active] = 0
     by_spin = [[outer[list(string)].sum() for string in each] for each in oracle.space.strings]
     diagonal = np.add.outer(*by_spin)
-    return lambda vector: diagonal * vector + oracle.space.apply(*integrals, orbitals, orbitals, vector)
+    return lambda vector: (
+        diagonal * vector + oracle.space.apply(*integrals, orbitals, orbitals, vector)
+    )

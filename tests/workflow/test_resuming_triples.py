@@ -31,7 +31,9 @@ def evaluated(monkeypatch):
     """The holes of each task that has been run."""
     seen = []
     evaluate = Correction.evaluate
-    monkeypatch.setattr(Correction, "evaluate", lambda *args: seen.append(args[1]) or evaluate(*args))
+    monkeypatch.setattr(
+        Correction, "evaluate", lambda *args: seen.append(args[1]) or evaluate(*args)
+    )
     return seen
 
 
@@ -68,7 +70,9 @@ def mix_degenerate_orbitals(monkeypatch):
 
 
 @pytest.mark.parametrize("loses_cache", [False, True], ids=["same node", "another node"])
-def test_a_stopped_sum_goes_on(run, stopped, evaluated, monkeypatch, own_cache, tmp_path, loses_cache):
+def test_a_stopped_sum_goes_on(
+    run, stopped, evaluated, monkeypatch, own_cache, tmp_path, loses_cache
+):
     keys = HYDROXIDE | TRIPLES
     expected = energies(run(json.dumps(keys), "--json").stdout)
     stopped(keys, 20, *own_cache)
@@ -125,7 +129,11 @@ def test_a_finished_job_gets_its_triples_without_iterating(run, noecc, own_cache
 
 @pytest.mark.parametrize(
     "change",
-    [{"open_shells": [3, 2, 4]}, {"open_shells": [1, 3, 4]}, {"solver": {"energy_tolerance": 1e-9}}],
+    [
+        {"open_shells": [3, 2, 4]},
+        {"open_shells": [1, 3, 4]},
+        {"solver": {"energy_tolerance": 1e-9}},
+    ],
     ids=str,
 )
 def test_the_amplitudes_of_another_problem_are_not_taken(run, own_cache, change):

@@ -2,16 +2,14 @@
 
 import json
 
-import numpy as np
 import pytest
-from ladders import FAR, H_HE_H, SINGLET_AND_TRIPLET, fluoride_bridge, gaps, warnings_in
-from models import DATA, from_arrays
+from ladders import FAR, H_HE_H, SINGLET_AND_TRIPLET, fluoride_bridge, gaps
+from models import DATA
 from processes import CARBENE, energies
 from pyscf import cc, scf
 from samples import CH2, H2_AT_R, OH, WATER, molecule
 
 import noecc_cli
-from noecc_cli.solver.triples.tally import Tally
 
 slow = pytest.mark.slow
 TIGHT = {"triples": True, "solver": {"energy_tolerance": 1e-11}}
@@ -20,7 +18,9 @@ TIGHT = {"triples": True, "solver": {"energy_tolerance": 1e-11}}
 def reference_cases():
     for row in json.loads((DATA / "small" / "extensions.json").read_text()):
         is_slow = len(row["coupling"]) > 2 and row["truncation"] == "full"
-        name = " ".join(str(row[key]) for key in ("fcidump", "coupling", "truncation", "redundancy"))
+        name = " ".join(
+            str(row[key]) for key in ("fcidump", "coupling", "truncation", "redundancy")
+        )
         yield pytest.param(row, id=name, marks=[slow] if is_slow else [])
 
 

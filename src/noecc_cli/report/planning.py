@@ -61,6 +61,10 @@ def plan_grid(document: Document) -> Grid:
 
 
 def _calculation(job: Job, state: State, forecast: Forecast, rate: float) -> dict[str, Any]:
+    triples = None
+    if forecast.triples:
+        seconds = forecast.triples_seconds(rate)
+        triples = {"operations": forecast.triples.operations, "seconds": seconds}
     return {
         "state": state.name,
         "method": forecast.method,
@@ -76,6 +80,7 @@ def _calculation(job: Job, state: State, forecast: Forecast, rate: float) -> dic
         "cache": round(forecast.cache),
         "checkpoint": round(forecast.checkpoint),
         "seconds": forecast.seconds(rate),
+        "triples": triples,
     }
 
 
@@ -90,7 +95,7 @@ def _quantities(calculation: dict[str, Any]) -> dict[str, object]:
     points = calculation["points"]
     time = format_duration(calculation["seconds"])
     counts = ", ".join(map(str, calculation["orbital_counts"].values()))
-    return {
+    quantities: dict[str, object] = {
         "Orbitals: frozen, core, active, virtual": counts,
         "Irreps used": calculation["irreps"],
         "Amplitudes": f"{calculation['amplitudes']:.2g}",
@@ -103,3 +108,7 @@ def _quantities(calculation: dict[str, Any]) -> dict[str, object]:
         "Disk: checkpoint": format_bytes(calculation["checkpoint"]),
         "Time, roughly": time if points == 1 else f"{time} x {points} points",
     }
+    if triples := calculation["triples"]:
+        quantities["Of that, the triples"] = format_duration(triples["seconds"])
+        quantities["Operations in the triples"] = f"{triples['operations']:.2g}"
+    return quantities

@@ -4,7 +4,14 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from models import OnDisk, from_arrays, random_amplitudes, random_hamiltonian, rotated, whole_repulsion
+from models import (
+    OnDisk,
+    from_arrays,
+    random_amplitudes,
+    random_hamiltonian,
+    rotated,
+    whole_repulsion,
+)
 from scipy.linalg import block_diag
 from scipy.stats import ortho_group
 from triples_oracle import triples_by_class
@@ -91,7 +98,9 @@ def test_symmetry_blocks_change_nothing(seed, coupling):
     two_body = whole_repulsion(system.hamiltonian) * allowed
     hamiltonian = from_arrays(0.0, one_body, two_body, system.hamiltonian.electrons)
     upper, lower = system.orbitals["p"], system.orbitals["q"]
-    amplitudes = Excitations(t1 * (pairs == 0)[upper, lower], t2 * allowed[upper, upper, lower, lower])
+    amplitudes = Excitations(
+        t1 * (pairs == 0)[upper, lower], t2 * allowed[upper, upper, lower, lower]
+    )
 
     system = System(hamiltonian, single(coupling))
     in_blocks = summed(system, amplitudes, irreps)

@@ -9,7 +9,8 @@ Each of its terms is a *pair factor*, t2 or v, times a *partner*:
     t2, v         f, t1                     three-body: {F T2} and {V T1}
 
 The partner holds one of the class's particles, the *lone* one, or none. The pair factor holds the
-others. For each choice of the lone particle, a sparse matrix gives all the overlaps.
+others. Either way, a sparse matrix gives all the overlaps. The lone particle is the model's leading
+one; the terms with another follow by permuting the particles.
 """
 
 from collections.abc import Iterator
@@ -28,7 +29,6 @@ class Coupling(NamedTuple):
     The tuples have an array for each index of the elements m and n that occur at all.
     """
 
-    lone: int | None  # the particle's place among those of the class
     pair_elements: tuple[Integers, ...]  # its active upper indices, flattened; its two labels
     partner_elements: tuple[Integers, ...]  # its leading upper index if active; layer; two labels
     matrix: sparse.csr_array
@@ -60,24 +60,17 @@ def layer_count(active: int) -> int:
     return 2 * active + 1
 
 
-def couplings(model: Model, basis: Basis) -> tuple[Coupling, ...]:
-    """One for each choice of the lone particle."""
-    choices: list[int | None] = list(range(model.kind.particles))
-    if model.kind.active_uppers:
-        choices.append(None)
-    return tuple(_coupling(model, basis, lone) for lone in choices)
-
-
-def _coupling(model: Model, basis: Basis, lone: int | None) -> Coupling:
-    others = [virtual for place, virtual in enumerate(model.virtuals) if place != lone]
+def coupling(model: Model, basis: Basis, has_lone: bool) -> Coupling:
+    """The one in which the partner holds the leading particle, or else none."""
+    others = model.virtuals[1:] if has_lone else model.virtuals
     pair_uppers = model.uppers(others, 2)
-    leading = model.active if lone is None else [model.virtuals[lone]]
+    leading = model.virtuals[:1] if has_lone else model.active
     uppers = [*pair_uppers, leading]
     entries = list(_three_body(model, basis, uppers))
     if model.active:
         # The partner's 1/2, as the pair factor's below. And where the pair factor has at most one
         # particle, the same product comes up again with the two factors in each other's role.
-        weight = (1 / 2 if lone is None else 1) * (1 / 2 if len(others) < 2 else 1)
+        weight = (1 if has_lone else 1 / 2) * (1 / 2 if len(others) < 2 else 1)
         entries.append(_four_body(model, basis, uppers, weight))
 
     labels = [len(model.labels)] * 2
@@ -92,7 +85,6 @@ def _coupling(model: Model, basis: Basis, lone: int | None) -> Coupling:
     values = np.concatenate([each.values for each in entries]) * (1 if others else 1 / 2)
     shape = (basis.vectors.shape[1] * len(pairs), len(partners))
     return Coupling(
-        lone,
         np.unravel_index(pairs, [pair_shape[0] * pair_shape[1], *labels]),
         np.unravel_index(partners, partner_shape),
         sparse.csr_array((values, (rows, columns)), shape=shape),

@@ -112,6 +112,19 @@ class Model:
         indices = np.unravel_index(places, shape)
         return Overlaps(states, indices[:rank], indices[rank:], values)
 
+    def with_particle_moved(self, basis: Basis, place: int) -> Array:
+        """The basis vectors, once the leading particle's electron has gone to `place`.
+
+        Those of the particles in between move up by one, so the order of the others is kept.
+        """
+        bits = basis.determinants
+        for virtual in self.virtuals[:place]:
+            differences = ((bits >> (2 * virtual)) ^ (bits >> (2 * virtual + 2))) & _FULL
+            bits = bits ^ (differences << (2 * virtual)) ^ (differences << (2 * virtual + 2))
+        moved = np.zeros_like(basis.vectors)
+        moved[np.searchsorted(basis.determinants, bits)] = (-1) ** place * basis.vectors
+        return moved
+
     def irreps(self, determinants: Integers, active_irreps: Integers) -> Integers:
         """Of the change from the reference to each determinant, within the active orbitals."""
         changed = determinants ^ self._reference.bits[0]

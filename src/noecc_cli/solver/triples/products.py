@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noecc_cli.base.arrays import Array, Integers
-from noecc_cli.solver.triples.couplings import Coupling, layer_count
+from noecc_cli.solver.triples.couplings import layer_count
 from noecc_cli.solver.triples.operands import Operands
 from noecc_cli.solver.triples.states import Sector
 from noecc_cli.solver.triples.tiles import Block, Tile, Tiles, falling, members, without
@@ -53,24 +53,32 @@ def project_products(
 ) -> Array:
     """y - x as [mu, choice of the particles]. `lowers` has the lower index of each label."""
     states = len(sector.energies)
-    total = np.zeros((states, len(block.energies)))
-    for coupling in sector.couplings:
-        partners = _partners(factors, coupling, lowers, block)
-        lone_count = partners.shape[-1]
-        half_done = coupling.matrix @ partners.reshape(len(partners), -1)
-        half_done = half_done.reshape(states, -1, lone_count).transpose(0, 2, 1)
-
-        uppers, r, s = coupling.pair_elements
-        pairs = factors.pairs[without(block.virtual, coupling.lone)][uppers, lowers[r], lowers[s]]
-        product = half_done @ pairs.reshape(-1, pairs.shape[-1])
-        places = block.particle_places[coupling.lone]
-        total += product.reshape(states, -1).take(places, axis=1, mode="clip")
-    return sector.rotation @ total
+    terms = np.empty((sector.rotations.shape[1] // states, states, len(block.energies)))
+    product = np.empty(0)
+    for lone, tile in enumerate(block.virtual):
+        if not lone or tile != block.virtual[lone - 1]:  # else it is the same product again
+            product = _product(factors, sector, lowers, tile, without(block.virtual, lone))
+        np.take(product, block.particle_places[lone], axis=1, out=terms[lone], mode="clip")
+    if False in sector.couplings:
+        terms[-1] = _product(factors, sector, lowers, None, block.virtual)
+    return sector.rotations @ terms.reshape(-1, terms.shape[-1])
 
 
-def _partners(factors: ProductFactors, coupling: Coupling, lowers: Integers, block: Block) -> Array:
-    """[element, factor, lone particle]. If there is no such particle, its axis has length 1."""
+def _product(
+    factors: ProductFactors, sector: Sector, lowers: Integers, lone: Tile | None, others: Tiles
+) -> Array:
+    """[state, (lone particle if there is one, member of the other tiles)]"""
+    coupling = sector.couplings[lone is not None]
     leading, layer, k, j = coupling.partner_elements
-    if coupling.lone is None:
-        return factors.partners[layer, lowers[k], lowers[j], :, leading][:, :, None]
-    return factors.partners[layer, lowers[k], lowers[j], :, block.virtual[coupling.lone].where]
+    if lone is None:
+        partners = factors.partners[layer, lowers[k], lowers[j], :, leading][:, :, None]
+    else:
+        partners = factors.partners[layer, lowers[k], lowers[j], :, lone.where]
+    uppers, r, s = coupling.pair_elements
+    pairs = factors.pairs[others][uppers, lowers[r], lowers[s]]
+
+    states = len(sector.energies)
+    half_done = coupling.matrix @ partners.reshape(len(partners), -1)
+    half_done = half_done.reshape(states, -1, partners.shape[-1]).transpose(0, 2, 1)
+    product = half_done.reshape(-1, half_done.shape[-1]) @ pairs.reshape(-1, pairs.shape[-1])
+    return np.asarray(product.reshape(states, -1))

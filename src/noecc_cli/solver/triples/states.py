@@ -14,7 +14,7 @@ from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.solver.classes import diagonalise_hamiltonian
 from noecc_cli.solver.redundancy import span
 from noecc_cli.solver.system import System
-from noecc_cli.solver.triples.couplings import Coupling, couplings
+from noecc_cli.solver.triples.couplings import Coupling, coupling
 from noecc_cli.solver.triples.model import (
     RANK,
     Basis,
@@ -32,8 +32,11 @@ class Sector(NamedTuple):
     energies: Array  # [mu]: eps_mu - E_act, in Eh
     lowers: Integers  # [n, 3]: the triples of labels that reach them, in every order
     overlaps: Array  # [mu, n, active upper indices, flattened]: takes X to x_mu
-    couplings: tuple[Coupling, ...]  # these are sparse, because they are for other states
-    rotation: Array  # [mu, state of the couplings]
+    # With a lone particle and without, if the class has such terms. They are sparse because they
+    # are for other states, which are not mixed by the Hamiltonian.
+    couplings: dict[bool, Coupling]
+    # [mu, (term, state of the couplings)]. The terms: each particle as the lone one, and then none.
+    rotations: Array
 
 
 def sectors(
@@ -47,21 +50,26 @@ def sectors(
     leading = basis.determinants[np.abs(basis.vectors).argmax(axis=0)]
     irreps = model.irreps(leading, active_irreps)
     with_triples = model.overlaps(basis, model.uppers(model.virtuals, RANK))
-    with_products = couplings(model, basis)
+    couplings = {}
+    terms = [model.with_particle_moved(basis, place) for place in range(kind.particles)]
+    if kind.particles:
+        couplings[True] = coupling(model, basis, has_lone=True)
+    if kind.active_uppers:
+        couplings[False] = coupling(model, basis, has_lone=False)
+        terms.append(basis.vectors)
 
     found = {}
     for irrep in np.unique(irreps).tolist():
         states = np.flatnonzero(irreps == irrep)
         vectors = basis.vectors[:, states]
         energies, eigenvectors = diagonalise_hamiltonian(system, basis.determinants, vectors)
-        rotation = eigenvectors.T @ vectors
         lowers, overlaps = _by_lowers(model, with_triples, states)
         found[irrep] = Sector(
             energies=energies,
             lowers=lowers,
-            overlaps=np.tensordot(rotation, overlaps, 1),
-            couplings=tuple(coupling.for_states(states) for coupling in with_products),
-            rotation=rotation,
+            overlaps=np.tensordot(eigenvectors.T @ vectors, overlaps, 1),
+            couplings={key: each.for_states(states) for key, each in couplings.items()},
+            rotations=np.hstack([eigenvectors.T @ term[:, states] for term in terms]),
         )
     return found
 

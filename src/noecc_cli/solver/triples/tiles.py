@@ -101,7 +101,7 @@ class Block:
         energies: [choice]: the sum of the particles' orbital energies.
         weights: [choice]: its number of distinct orders, over p!.
         places: For each lone axis, [active upper indices, choice]: in the product over all three.
-        particle_places: For each lone particle or None, [choice]: in that over the particles alone.
+        particle_places: For each lone particle, [choice]: in that over the particles alone.
     """
 
     def __init__(self, virtual: Tiles, active: Tile, orbital_energies: Array) -> None:
@@ -120,15 +120,15 @@ class Block:
             np.broadcast_to(_places(self.tiles, particles + actives, lone), shape).copy()
             for lone in range(RANK)
         ]
-        self.particle_places: dict[int | None, Integers] = {None: np.arange(len(self.energies))}
+        self.particle_places = []
         for lone in range(len(virtual)):
             places = _places(virtual, particles, lone) if actives else self.places[lone]
-            self.particle_places[lone] = places.ravel()
+            self.particle_places.append(places.ravel())
 
 
-def without(tiles: Tiles, lone: int | None) -> Tiles:
+def without(tiles: Tiles, lone: int) -> Tiles:
     """The tiles of the right factor."""
-    return tiles if lone is None else tiles[:lone] + tiles[lone + 1 :]
+    return tiles[:lone] + tiles[lone + 1 :]
 
 
 def _is_triangle(tiles: Tiles) -> bool:

@@ -1,11 +1,12 @@
 """The cost model: the time, the memory and the disk that a method will take, with no SCF.
 
-A run goes through two phases, and its peak is that of the larger:
+A run goes through up to three phases, and its peak is that of the largest:
 
     making the integrals   `_integral_bytes`
     iterating              a `Workload`, the DIIS vectors, and the integrals as they came
+    the triples            a `TriplesWorkload`, the amplitudes, and the integrals again
 
-In either, some arrays must be in memory. The others are there if the budget has room for them, and
+In each, some arrays must be in memory. The others are there if the budget has room for them, and
 in scratch files if not.
 """
 
@@ -23,7 +24,13 @@ from noecc_cli.machine.workspace import budget_for, too_little_memory, usable
 from noecc_cli.results.counts import OrbitalCounts
 from noecc_cli.wick.elements import Ansatz
 from noecc_cli.workflow.calculation import Calculation
-from noecc_cli.workflow.planning.workload import Workload, count_workload, guess_workload
+from noecc_cli.workflow.planning.workload import (
+    TriplesWorkload,
+    Workload,
+    count_workload,
+    guess_workload,
+    triples_workload,
+)
 from noecc_cli.workflow.providers import EquationProvider
 
 _ITERATIONS = 17
@@ -61,6 +68,7 @@ class Forecast:
     cache: float
     checkpoint: float
     equation_seconds: float  # in addition to `seconds`, unless the equations are cached
+    triples: TriplesWorkload | None = None  # the sizes above, and `seconds`, allow for them
 
     @property
     def memory(self) -> float:
@@ -84,11 +92,17 @@ class Forecast:
             raise too_little_memory(self.method, self.least_memory, self.budget)
 
     def seconds(self, rate: float = _USUAL_RATE) -> float:
-        """The SCF, the transformation and the iterations. `rate` is as `multiplying_rate` gives."""
+        """From the SCF to the triples, if any. `rate` is as `multiplying_rate` gives it."""
         orbitals = sum(self.counts)
         preparing = 1 + 3e-8 * orbitals**4 + 1.5e-10 * orbitals**5
         iteration = self.workload.operations / (_EFFICIENCY * rate) + self.workload.other_seconds
-        return preparing + _ITERATIONS * iteration
+        return preparing + _ITERATIONS * iteration + self.triples_seconds(rate)
+
+    def triples_seconds(self, rate: float = _USUAL_RATE) -> float:
+        """Their part of `seconds`."""
+        if self.triples is None:
+            return 0.0
+        return 1 + (self.triples.operations + self.triples.other_operations) / (_EFFICIENCY * rate)
 
     def in_words(self) -> str:
         """Such as "roughly 20 s and 1 GB"."""
@@ -146,20 +160,33 @@ def _forecast(calculation: Calculation, method: Method, workload: Workload) -> F
     diis_vectors = 2 * min(calculation.settings.convergence.diis, _ITERATIONS)
     movable = workload.streamed_bytes + 8 * unknowns * diis_vectors
     movable += integrals.stored + integrals.occupied
-    most_memory = budget_for(max(workload.fixed_bytes + movable, integrals.most))
+    least = max(workload.fixed_bytes, integrals.least)
+    most = max(workload.fixed_bytes + movable, integrals.most)
+
+    triples = triples_workload(calculation) if calculation.settings.triples else None
+    if triples:
+        beside = (
+            triples.streamed_bytes + 8 * workload.doubles + integrals.stored + integrals.occupied
+        )
+        least = max(least, triples.least_bytes)
+        most = max(most, triples.fixed_bytes + beside)
+        movable = max(movable, beside)
+
+    most_memory = budget_for(most)
     excess = most_memory - budget
     return Forecast(
-        method=method.name,
+        method=method.name_with_triples if triples else method.name,
         counts=calculation.counts,
         workload=workload,
         budget=budget,
         unknowns=unknowns,
-        least_memory=budget_for(max(workload.fixed_bytes, integrals.least)),
+        least_memory=budget_for(least),
         most_memory=most_memory,
         scratch=min(movable, integrals.stored + excess) if excess > 0 else 0,
         cache=integrals.stored if calculation.source.cached else 0,
         checkpoint=8 * workload.doubles / 2,  # t2 for p >= q
         equation_seconds=_equation_seconds(method.ansatz(calculation.reference.electrons)),
+        triples=triples,
     )
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from noecc_cli.chemistry.threads import blas_thread_count
 from noecc_cli.equations.factorisation import MOST_LOW_SPIN_SHELLS, MOST_WITH_BLOCKS
 from noecc_cli.equations.method import Method
 from noecc_cli.integrals.repulsion import pair_count
@@ -15,10 +16,12 @@ from noecc_cli.machine.workspace import usable
 from noecc_cli.solver.footprint import DOUBLES_HELD, Footprint
 from noecc_cli.solver.orbital_spaces import OrbitalSpaces
 from noecc_cli.solver.reference_tensors import ReferenceTensors
+from noecc_cli.solver.triples.cost import TriplesCost
+from noecc_cli.solver.triples.orbitals import worthwhile_irreps
 from noecc_cli.spin.configurations import complete_space
 from noecc_cli.spin.csf import Reference
 from noecc_cli.wick.elements import Ansatz
-from noecc_cli.wick.names import OCCUPIED, PARTICLE
+from noecc_cli.wick.names import OCCUPIED, PARTICLE, VIRTUAL
 from noecc_cli.workflow.calculation import Calculation
 from noecc_cli.workflow.providers import EquationProvider
 
@@ -26,6 +29,22 @@ from noecc_cli.workflow.providers import EquationProvider
 _SECONDS_PER_ELEMENT = 4e-10  # that an instruction reads or writes
 _SECONDS_PER_CALL = 2e-6
 _SECONDS_PER_DOUBLE = 7e-8  # for all that the solver does around the plan
+
+# What the triples take beside their large products, for each element of X.
+_OPERATIONS_PER_TRIPLE = 1500
+_MORE_PER_ACTIVE_SHARE = (
+    12  # times as many again, for the share of occupied orbitals that is active
+)
+
+
+class TriplesWorkload(NamedTuple):
+    """What the triples correction needs, once the iterations have given up their memory."""
+
+    operations: int  # in its large matrix products
+    other_operations: float  # the rest, as the operations that would take as long
+    least_bytes: float  # that must be in memory, with one thread and the shortest tiles
+    fixed_bytes: float  # with the threads and the tiles that the budget allows
+    streamed_bytes: float  # which may be on disk
 
 
 class Workload(NamedTuple):
@@ -88,6 +107,23 @@ def guess_workload(calculation: Calculation, method: Method) -> Workload:
         other_seconds=0.0,  # the fit puts them among the operations
         fixed_bytes=8 * (intermediates + DOUBLES_HELD * spaces.doubles),
         streamed_bytes=8 * (q * p**3 + pair_count(p) ** 2) / irreps,
+    )
+
+
+def triples_workload(calculation: Calculation) -> TriplesWorkload:
+    """As a run would count it, though with a guess at the orbitals' irreps."""
+    source = calculation.source
+    spaces = _spaces(calculation)
+    irreps = worthwhile_irreps(source.likely_irreps()[source.frozen :], spaces.slices[VIRTUAL])
+    cost = TriplesCost(spaces, irreps)
+    active_share = spaces.active / max(1, spaces.sizes[OCCUPIED])
+    per_element = _OPERATIONS_PER_TRIPLE * (1 + _MORE_PER_ACTIVE_SHARE * active_share**2)
+    return TriplesWorkload(
+        operations=round(cost.operations),
+        other_operations=per_element * cost.elements,
+        least_bytes=cost.schedule(threads=1, room=0).fixed_bytes,
+        fixed_bytes=cost.schedule(blas_thread_count(), usable(calculation.budget)).fixed_bytes,
+        streamed_bytes=cost.streamed_bytes,
     )
 
 
