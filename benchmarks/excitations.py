@@ -1,10 +1,10 @@
 """Vertical excitation energies with and without the triples, against the QUEST database.
 
 Each is the difference of two q-NOECCSD calculations in aug-cc-pVTZ with the core frozen: the closed
-shell, and the singlet or triplet on the triplet's ROHF orbitals. It takes about a quarter of an hour.
+shell, and the singlet or triplet on the triplet's ROHF orbitals. It takes about ten minutes.
 
-The geometries, the best estimates in this basis and the EOM-CCSD energies are published values, from
-P.-F. Loos, M. Boggio-Pasqua, A. Blondel, F. Lipparini and D. Jacquemin, The QUEST database of
+The geometries, the best estimates in this basis and the EOM-CCSD energies are published values,
+from P.-F. Loos, M. Boggio-Pasqua, A. Blondel, F. Lipparini and D. Jacquemin, The QUEST database of
 highly-accurate excitation energies, J. Chem. Theory Comput. 21, 8010 (2025), arXiv:2506.11590.
 """
 

@@ -1,9 +1,9 @@
 """Time the triples correction alone, against its floor and beside other programs'.
 
-The floor is 2 o^3 v^3 (o + v) operations at the rate of a square matrix product. Phenyl's peer is
-Psi4's ROHF (T), if `psi4` is on the PATH, and the anion's is PySCF's closed-shell (T). Each program
-has all the cores, in a fresh process. Run it with nothing else on the machine; it takes about ten
-minutes on two cores.
+The floor is 2 o^3 v^3 (o + v) operations at the rate of a square matrix product, measured before
+and after each run. Phenyl's peer is Psi4's ROHF (T), if `psi4` is on the PATH, and the anion's is
+PySCF's closed-shell (T). Each program has all the cores, in a fresh process. Run it with nothing
+else on the machine; it takes about twelve minutes on two cores.
 """
 
 import json
@@ -46,12 +46,17 @@ class Triples(NamedTuple):
 
 
 def run_noecc(keys: Keys, folder: str) -> Triples:
-    """The time has all that follows the amplitudes, the arranging of the integrals too."""
+    """The median of three. A time has all that follows the amplitudes, its preparation too."""
+    runs = [_run_once(keys, folder) for _ in range(3)]
+    return sorted(runs, key=lambda run: run.seconds / run.floor)[1]
+
+
+def _run_once(keys: Keys, folder: str) -> Triples:
     path = Path(folder, "input.yaml")
     path.write_text(json.dumps(keys | {"triples": True}))
     rate = multiplying_rate()
     timing = timed([*NOECC, "run", str(path), "--json", "--quiet", "--cache-dir", folder])
-    rate = max(rate, multiplying_rate())
+    rate = (rate + multiplying_rate()) / 2
 
     document = json.loads(timing.output)
     _, result = document["results"]
@@ -68,7 +73,7 @@ def run_psi4(keys: Keys, folder: str) -> Triples:
     threads = str(Allocation.detect().threads)
     subprocess.run(["psi4", "-n", threads, "psi4.in", "psi4.out"], cwd=folder, check=True)
     seconds = re.search(r"cctriples\s*:.*?([\d.]+)w", Path(folder, "timer.dat").read_text())
-    energy = re.search(r"\(T\) energy\s*=\s*(\S+)", Path(folder, "psi4.out").read_text())
+    energy = re.search(r"(?m)^ *\(T\) energy\s*=\s*(\S+)", Path(folder, "psi4.out").read_text())
     if not seconds or not energy:
         sys.exit("Psi4's output has no triples")
     return Triples(float(seconds[1]), float(energy[1]))

@@ -1,5 +1,6 @@
 """What a run prints to a file, and to a terminal."""
 
+import io
 import json
 import os
 import pty
@@ -9,6 +10,24 @@ from contextlib import suppress
 import pytest
 from processes import CARBENE, COMMAND
 from samples import CARBENE_TEXT, HOSTILE, HOSTILE_TEXT
+
+from noecc_cli.report import terminal
+
+
+@pytest.mark.parametrize("is_terminal", [False, True])
+def test_progress_shows_the_time_left_since_the_work_was_resumed(monkeypatch, is_terminal):
+    now = [0]
+    monkeypatch.setattr(terminal, "perf_counter", lambda: now[0])
+    monkeypatch.setenv("TERM", "xterm")
+    stream = io.StringIO()
+    stream.isatty = lambda: is_terminal
+    with terminal.Terminal(stream).progress("Summing", done=0.2) as advance:
+        for share in (0.25, 0.4):
+            now[0] += 60
+            advance(share)
+    shown = stream.getvalue()
+    assert ("40%" in shown, "about 6 min left" in shown) == (True, True)
+    assert ("\x1b" in shown) == is_terminal
 
 
 def test_a_file_gets_plain_lines_and_a_table_with_gaps(run):

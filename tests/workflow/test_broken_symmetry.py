@@ -22,6 +22,7 @@ LADDER = {
     "states": [{"name": "singlet", "coupling": "+-"}, {"name": "triplet", "coupling": "++"}],
     "table": {"spin_ladder": ["singlet", "triplet"]},
 }
+BOTH = {"compare": ["bs-uccsd", "bs-uccsd(t)"]}
 H_HE_H = LADDER | {"geometry": "H 0 0 -1.625; He 0 0 0; H 0 0 1.625"}
 H_HE_H_COUPLING = pytest.approx(-242.15, abs=0.05)  # cm-1, from PySCF's own UHF and UCCSD
 TWO_IMIDOGENS = {
@@ -46,9 +47,15 @@ def row(document, name):
     return next(each["values"] for each in document["table"]["rows"] if each["name"] == name)
 
 
-def twice_the_unprojected_gap(document):
+def twice_the_unprojected_gaps(document):
+    """Without the triples, and with them."""
     found = results_of(document)["singlet"]["diagnostics"]
-    return 2 * WAVENUMBER * (found["high_spin"]["energy"] - found["broken_symmetry"]["energy"])
+    parts = ("energy", "triples_energy")
+    return (
+        2
+        * WAVENUMBER
+        * np.cumsum([found["high_spin"][p] - found["broken_symmetry"][p] for p in parts])
+    )
 
 
 @pytest.fixture
@@ -65,24 +72,29 @@ def uccsd_runs(monkeypatch):
     return solvers
 
 
-@pytest.mark.parametrize(("r", "expected"), [(2.0, 2356), (2.5, 193), (3.0, 3)])
+@pytest.mark.parametrize(
+    ("r", "expected"), [(2.0, [2356, 2763]), (2.5, [193, 279]), (3.0, [3, 20])]
+)
 def test_gaps_across_a_fluoride_bridge(report, uccsd_runs, r, expected):
-    document = report(json.dumps(bridged_by_fluoride(r)))
-    assert twice_the_unprojected_gap(document) == pytest.approx(expected, abs=2)
-    assert len(uccsd_runs) == 2  # the two states share the high-spin one
+    document = report(json.dumps(bridged_by_fluoride(r) | BOTH))
+    assert twice_the_unprojected_gaps(document) == pytest.approx(expected, abs=2)
+    assert len(uccsd_runs) == 2  # the two states share the high-spin one, and the two methods both
 
     found = results_of(document)["singlet"]["diagnostics"]
     high, broken = found["high_spin"], found["broken_symmetry"]
     yamaguchi = (broken["energy"] - high["energy"]) / (high["s_squared"] - broken["s_squared"])
     assert row(document, "J")["BS-UCCSD"] == pytest.approx(WAVENUMBER * yamaguchi, abs=1e-4)
     assert found["exchange_coupling"] == pytest.approx(WAVENUMBER * yamaguchi)
+    plain_gap, corrected_gap = twice_the_unprojected_gaps(document)
+    corrected = WAVENUMBER * yamaguchi * corrected_gap / plain_gap
+    assert row(document, "J")["BS-UCCSD(T)"] == pytest.approx(corrected, abs=1e-4)
 
 
 @pytest.mark.slow
 def test_gap_of_the_copper_dimer(report):
     keys = {"geometry": str(DATA / "cu2cl6.xyz"), "basis": "LANL2DZ", "charge": -2}
-    document = report(json.dumps(LADDER | keys | {"frozen_core": 14, "excitations": "D"}))
-    assert twice_the_unprojected_gap(document) == pytest.approx(23, abs=2)
+    document = report(json.dumps(LADDER | BOTH | keys | {"frozen_core": 14, "excitations": "D"}))
+    assert twice_the_unprojected_gaps(document) == pytest.approx([23, 44], abs=2)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from ladders import FAR, H_HE_H, SINGLET_AND_TRIPLET, fluoride_bridge, gaps
+from ladders import FAR, H_HE_H, SINGLET_AND_TRIPLET, fluoride_bridge, gaps, warnings_in
 from models import DATA
 from processes import CARBENE, energies
 from pyscf import cc, scf
@@ -174,16 +174,42 @@ def test_an_order_with_triples_in_its_name_is_told_the_key(run):
     assert "triples: true" in result.stderr
 
 
-@pytest.mark.parametrize(
-    ("keys", "errors"),
-    [(OH, (0.47, 0.46)), pytest.param(CH2 | {"coupling": "++", "truncation": 2}, None, marks=slow)],
-)
-def test_uccsd_t_shares_its_amplitudes_and_lies_beside_ours(run, keys, errors):
-    comparisons = ["uccsd", "uccsd(t)", "fci"]
-    result = run(json.dumps(keys | {"triples": True, "compare": comparisons}), "--json")
-    _, ours, plain, corrected, exact = json.loads(result.stdout)["results"]
-    assert (corrected["method"], plain["triples_energy"]) == ("uCCSD(T)", None)
+def test_a_state_with_triples_below_it_gets_a_warning(run):
+    """The nitrogen atom, with its three open shells in the outer p orbitals of 6-31G."""
+    keys = {"geometry": "N", "basis": "6-31G", "coupling": "+++", "triples": True}
+    result = run(json.dumps(keys | {"open_shells": [6, 7, 8]}), "--json")
+    plain, corrected = json.loads(result.stdout)["results"]
+    assert "warning: quartet, q-NOECCSD(T): triples with a small or negative" in result.stderr
+    assert corrected["diagnostics"]["from_small_denominators"] > 1e-4
+    assert "denominator" not in " ".join(plain["warnings"])
+    assert not warnings_in(json.loads(run(json.dumps(keys), "--json").stdout))
+
+
+@pytest.mark.parametrize("compare", [["uccsd", "uccsd(t)"], ["UCCSD(T)", "uccsd"]], ids=" ".join)
+def test_uccsd_t_is_that_of_semicanonical_orbitals_and_shares_its_amplitudes(run, compare):
+    result = run(json.dumps(OH | {"truncation": 1, "compare": compare}), "--json")
+    found = {each["method"]: each for each in json.loads(result.stdout)["results"]}
+    plain, corrected = found["uCCSD"], found["uCCSD(T)"]
     assert result.stderr.count("Running uCCSD") == 1
-    whole = plain["correlation_energy"] + corrected["triples_energy"]
-    assert corrected["correlation_energy"] == pytest.approx(whole, abs=1e-12)
-    assert corrected["total_energy"] == pytest.approx(ours["total_energy"], abs=1e-4)
+    assert plain["triples_energy"] is None
+    # From the ROHF-CCSD(T) of Psi4 1.11.
+    assert corrected["triples_energy"] == pytest.approx(-0.0005581242, abs=1e-8)
+    assert corrected["total_energy"] == pytest.approx(-75.4625526043, abs=5e-8)
+    assert plain["total_energy"] == pytest.approx(-75.4625526043 + 0.0005581242, abs=5e-8)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"geometry": "H"},
+        {"geometry": "He", "coupling": "++"},
+        {"geometry": "Li", "coupling": "+++"},
+        {"geometry": "F", "basis": "STO-3G"},
+        {"geometry": "N 0 0 0; N 0 0 1.1", "basis": "STO-3G", "multiplicity": 7},
+    ],
+    ids=["one electron", "no beta electrons", "three alpha electrons", "no alpha virtuals", "and triples of beta"],
+)
+def test_uccsd_t_where_a_spin_has_no_electrons_or_no_virtuals(keys):
+    job = {"basis": "6-31G", "truncation": 1, "compare": ["uccsd(t)", "fci"]} | keys
+    _, corrected, exact = noecc_cli.run(job)
+    assert corrected.e_tot == pytest.approx(exact.e_tot, abs=3e-8)

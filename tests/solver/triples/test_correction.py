@@ -88,7 +88,7 @@ def test_tiles_and_the_disk_change_nothing():
     assert_same_classes(cut_up.by_class, whole.by_class)
 
 
-@pytest.mark.parametrize(("seed", "coupling"), enumerate(["", "+", "+-", "++-", "2+0"]))
+@pytest.mark.parametrize(("seed", "coupling"), list(enumerate(["", "+", "+-", "++-", "2+0"])))
 def test_symmetry_blocks_change_nothing(seed, coupling):
     system, (t1, t2) = random_problem(single(coupling), core=4, virtual=7, seed=seed)
     irreps = np.random.default_rng(seed).integers(0, 4, system.hamiltonian.orbitals)
@@ -107,7 +107,7 @@ def test_symmetry_blocks_change_nothing(seed, coupling):
     assert_same_classes(in_blocks.by_class, summed(system, amplitudes).by_class)
 
 
-@pytest.mark.parametrize(("seed", "coupling"), enumerate(["+", "+-", "+++", "++++++"]))
+@pytest.mark.parametrize(("seed", "coupling"), list(enumerate(["+", "+-", "+++", "++++++"])))
 def test_rotations_change_nothing(seed, coupling):
     """Among the core orbitals, among the virtual ones, and among high-spin open shells."""
     reference = single(coupling)
@@ -154,3 +154,9 @@ def test_a_tight_budget_shortens_the_tiles_and_then_takes_threads_away():
     assert (tighter.threads, least.threads) == (4, 1)
     assert ample.longest_tile > tighter.longest_tile > least.longest_tile
     assert ample.fixed_bytes > tighter.fixed_bytes > least.fixed_bytes
+
+
+def test_a_zero_denominator_counts_unless_nothing_reaches_its_state():
+    denominators = np.array([[0.0, 2.0]])
+    assert Tally.of("3,3", np.array([[0.0, 1.0]]), denominators, np.ones(2)) == Tally({"3,3": -0.5})
+    assert not np.isfinite(Tally.of("3,3", np.ones((1, 2)), denominators, np.ones(2)).energy)

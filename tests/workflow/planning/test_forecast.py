@@ -28,12 +28,15 @@ def planned(noecc, folder, keys, *flags):
     return forecast
 
 
-@pytest.mark.parametrize("keys", [{"symmetry": False}, {}, {"density_fitting": True}], ids=str)
+@pytest.mark.parametrize(
+    "keys", [{"symmetry": False, "triples": True}, {}, {"density_fitting": True}], ids=str
+)
 @pytest.mark.usefixtures("own_cache")
 def test_the_least_memory_of_the_forecast_is_enough_and_is_kept(noecc, report, tmp_path, keys):
     """Python's tracer counts NumPy's arrays, exactly and whatever else the machine does."""
     keys = CATION | {"basis": "cc-pVTZ", "stability": "off"} | keys
     free = energies(report(json.dumps(keys)))
+    noecc("cache", "clear", "amplitudes")
     forecast = planned(noecc, tmp_path, keys)
     budget = 1.01 * forecast["least_memory"]
     assert budget < 0.97 * forecast["memory"]
@@ -65,6 +68,16 @@ def test_under_a_tight_budget_the_plan_is_lowered_once(
     tight = energies(report(json.dumps(keys), "--memory", f"{budget / 1e6:f}MB"))
     assert (lowering.lower.call_count, compiler.Program.call_count) == (1, programs)
     assert tight == pytest.approx(free, abs=1e-11)
+
+
+def test_the_triples_are_in_the_plan(noecc, tmp_path):
+    keys = CATION | {"symmetry": False}
+    plain = planned(noecc, tmp_path, keys)
+    corrected = planned(noecc, tmp_path, keys | {"triples": True})
+    assert (plain["triples"], corrected["method"]) == (None, "q-NOECCSD(T)")
+    assert corrected["triples"]["operations"] == 2 * 5**3 * 20**3 * 25
+    assert 0 < corrected["triples"]["seconds"] < corrected["seconds"]
+    assert "Of that, the triples" in noecc("plan", tmp_path / "job.yaml").stdout
 
 
 def test_casscf_is_forecast_with_the_densities_of_a_combination(noecc, tmp_path):

@@ -134,6 +134,13 @@ def triples_correction(solver: Any) -> float:
         for rotation in (i, j, a, b):  # each product turns the leading axis and puts it last
             block = np.tensordot(block, rotation, (0, 0))
         t2.append(np.ascontiguousarray(block))
+
+    if not t1[0].shape[1]:
+        # PySCF divides by the number of virtuals of spin up. With none, those electrons are frozen.
+        frozen = [list(range(orbitals.shape[2])), list(range(solver.frozen))]
+        solver = _SinglesAndDoubles(field, frozen)
+        solver.incore_complete = True
+        t1[0], t2[0], t2[1] = t1[0][:0], t2[0][:0, :0], t2[1][:0]
     with pyscf_threads():
         return float(solver.ccsd_t(t1, t2, solver.ao2mo(orbitals)))
 

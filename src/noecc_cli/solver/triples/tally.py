@@ -7,8 +7,8 @@ import numpy as np
 
 from noecc_cli.base.arrays import Array
 
-# In Eh. The triples of a ground state lie higher: three orbital gaps, or two and a spin flip.
-SMALL_DENOMINATOR = 0.1
+# In Eh. The triples of ground states and of low excited ones lie above twice this.
+SMALL_DENOMINATOR = 0.3
 _NO_COUPLING = 1e-20  # Eh^2; a product x y below this is zero but for rounding
 
 
