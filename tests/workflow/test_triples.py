@@ -207,7 +207,13 @@ def test_uccsd_t_is_that_of_semicanonical_orbitals_and_shares_its_amplitudes(run
         {"geometry": "F", "basis": "STO-3G"},
         {"geometry": "N 0 0 0; N 0 0 1.1", "basis": "STO-3G", "multiplicity": 7},
     ],
-    ids=["one electron", "no beta electrons", "three alpha electrons", "no alpha virtuals", "and triples of beta"],
+    ids=[
+        "one electron",
+        "no beta electrons",
+        "three alpha electrons",
+        "no alpha virtuals",
+        "and triples of beta",
+    ],
 )
 def test_uccsd_t_where_a_spin_has_no_electrons_or_no_virtuals(keys):
     job = {"basis": "6-31G", "truncation": 1, "compare": ["uccsd(t)", "fci"]} | keys

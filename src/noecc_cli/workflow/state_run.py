@@ -105,9 +105,8 @@ class StateRun:
         """One truncation of the coupled cluster, and its triples if they are asked for."""
         key = self._result_key(method.name, method)
         relaxing = self._relaxing(method)
-        solution = KeptSolution(
-            self.context, method, key, relaxing.bearings() if relaxing else None
-        )
+        bearings = relaxing.bearings() if relaxing else None
+        solution = KeptSolution(self.context, method, key, bearings)
         result = self._run_method(method.name, key, solution.solve)
         self.context.high_spin.release(self.calculation, method)
         outcome = relaxing.entered(result.outcome) if relaxing else result.outcome
@@ -152,7 +151,7 @@ class StateRun:
         else:
             result = replace(plain, method=name, outcome=Outcome(None, 0), seconds=0.0)
         result = result.with_outcome(redundancy=plain.outcome.redundancy)
-        self.context.observer.method_finished(result)
+        self.context.observer.method_finished(result)  # it has just heard the other warnings
         warnings = (*result.outcome.warnings, *plain.outcome.warnings)
         self._record.results.append(result.with_outcome(warnings=warnings))
 

@@ -1,4 +1,4 @@
-"""The connected triples X, equation (29) of docs/theory.md, projected onto a sector's states.
+"""The connected triples X, equations (29) and (30) of docs/theory.md, on a sector's states.
 
 X is a sum over the orders of the three columns, so the columns of each term of w may be permuted.
 Both terms then have the lone index a on the left, and they join into one matrix product, in which

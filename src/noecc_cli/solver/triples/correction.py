@@ -13,7 +13,7 @@ from noecc_cli.solver.triples.operands import Operands
 from noecc_cli.solver.triples.orbitals import TriplesOrbitals
 from noecc_cli.solver.triples.products import ProductFactors, project_products
 from noecc_cli.solver.triples.right_factors import RightFactors
-from noecc_cli.solver.triples.states import Sector, sectors
+from noecc_cli.solver.triples.states import sectors
 from noecc_cli.solver.triples.tally import Tally
 from noecc_cli.solver.triples.tiles import Block, Tile, falling, repetitions, virtual_tiles
 
@@ -51,15 +51,10 @@ class Correction:
         self._lower_energies = orbitals.lower_fock.diagonal()
         self._active_lowers = list(range(spaces.core, spaces.core + spaces.active))
 
-        self._sectors: dict[TriplesClass, dict[int, Sector]] = {}
-        self._projections: dict[tuple[TriplesClass, int, Holes], Projection] = {}
         active_irreps = orbitals.upper_irreps[: spaces.active]
-        for kind in CLASSES:
-            has_orbitals = (spaces.core or not kind.holes) and (
-                spaces.virtual or not kind.particles
-            )
-            if has_orbitals and (spaces.active or kind == (RANK, RANK)):
-                self._sectors[kind] = sectors(system, kind, active_irreps, cutoff)
+        kinds = [kind for kind in CLASSES if kind.occurs_in(spaces)]
+        self._sectors = {kind: sectors(system, kind, active_irreps, cutoff) for kind in kinds}
+        self._projections: dict[tuple[TriplesClass, int, Holes], Projection] = {}
 
         active = Tile(0, spaces.active, None)
         virtual = virtual_tiles(spaces.active, orbitals.upper_irreps[spaces.active :], longest_tile)
@@ -94,10 +89,7 @@ class Correction:
     ) -> Tally:
         sector = self._sectors[kind][irrep]
         holes = lowers[: kind.holes]
-        aliases = tuple(holes.searchsorted(holes).tolist())
-        if (kind, irrep, aliases) not in self._projections:
-            self._projections[kind, irrep, aliases] = Projection.of(sector, aliases)
-        projection = self._projections[kind, irrep, aliases]
+        projection = self._projection(kind, irrep, holes)
         of_particles = irrep ^ np.bitwise_xor.reduce(self._lower_irreps[holes])
         blocks = [block for block in self._blocks[kind.particles] if block.irrep == of_particles]
         gaps = sector.energies - self._lower_energies[holes].sum()
@@ -107,6 +99,15 @@ class Correction:
             x = connected.project(projection, block)
             y = project_products(self._factors, sector, lowers, block)
             y += x
-            y *= x
-            tally += Tally.of(kind.name, y, gaps[:, None] + block.energies, weight * block.weights)
+            numerators = np.multiply(y, x, out=y)
+            denominators = gaps[:, None] + block.energies
+            tally += Tally.of(kind.name, numerators, denominators, weight * block.weights)
         return tally
+
+    def _projection(self, kind: TriplesClass, irrep: int, holes: Integers) -> Projection:
+        """It depends on no more of the holes than which of them are one orbital."""
+        aliases = tuple(holes.searchsorted(holes).tolist())
+        key = kind, irrep, aliases
+        if key not in self._projections:
+            self._projections[key] = Projection.of(self._sectors[kind][irrep], aliases)
+        return self._projections[key]

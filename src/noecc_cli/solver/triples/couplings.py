@@ -6,7 +6,7 @@ Each of its terms is a *pair factor*, t2 or v, times a *partner*:
     t2            v                         four-body: {V T2}
     v             t2                        the same, with the particles shared out the other way
     t2            R                         three-body, with a sum over one active orbital
-    t2, v         f, t1                     three-body: {F T2} and {V T1}
+    t2, v         f, t1                     three-body: {f T2} and {V T1}
 
 The partner holds one of the class's particles, the *lone* one, or none. The pair factor holds the
 others. Either way, a sparse matrix gives all the overlaps. The lone particle is the model's leading
@@ -68,9 +68,9 @@ def coupling(model: Model, basis: Basis, has_lone: bool) -> Coupling:
     uppers = [*pair_uppers, leading]
     entries = list(_three_body(model, basis, uppers))
     if model.active:
-        # The partner's 1/2, as the pair factor's below. And where the pair factor has at most one
-        # particle, the same product comes up again with the two factors in each other's role.
-        weight = (1 if has_lone else 1 / 2) * (1 / 2 if len(others) < 2 else 1)
+        weight = _two_body_factor(has_lone)
+        if len(others) < 2:  # then the same product is met again, with the factors' roles swapped
+            weight /= 2
         entries.append(_four_body(model, basis, uppers, weight))
 
     labels = [len(model.labels)] * 2
@@ -81,14 +81,18 @@ def coupling(model: Model, basis: Basis, has_lone: bool) -> Coupling:
         [np.ravel_multi_index(each.partner, partner_shape) for each in entries]
     )
     rows += len(pairs) * np.concatenate([each.states for each in entries])
-    # The 1/2 of a two-body operator cancels if a particle tells its two columns apart.
-    values = np.concatenate([each.values for each in entries]) * (1 if others else 1 / 2)
+    values = np.concatenate([each.values for each in entries]) * _two_body_factor(bool(others))
     shape = (basis.vectors.shape[1] * len(pairs), len(partners))
     return Coupling(
         np.unravel_index(pairs, [pair_shape[0] * pair_shape[1], *labels]),
         np.unravel_index(partners, partner_shape),
         sparse.csr_array((values, (rows, columns)), shape=shape),
     )
+
+
+def _two_body_factor(has_particle: bool) -> float:
+    """The 1/2 of T2 and of V cancels if a particle is there to tell the two columns apart."""
+    return 1 if has_particle else 1 / 2
 
 
 def _three_body(model: Model, basis: Basis, uppers: list[list[int]]) -> Iterator[_Entries]:

@@ -17,6 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.solver.orbital_spaces import OrbitalSpaces
 from noecc_cli.spin.csf import Reference
 from noecc_cli.spin.vectors import Vectors
 
@@ -42,6 +43,12 @@ class TriplesClass(NamedTuple):
     @property
     def active_uppers(self) -> int:
         return RANK - self.particles
+
+    def occurs_in(self, spaces: OrbitalSpaces) -> bool:
+        """Whether there are orbitals for each of its indices."""
+        active_indices = 2 * RANK - self.holes - self.particles
+        sizes = [spaces.core] * self.holes + [spaces.virtual] * self.particles
+        return all(sizes + [spaces.active] * active_indices)
 
 
 # The ten with at most three active indices.

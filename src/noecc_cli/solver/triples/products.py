@@ -59,7 +59,7 @@ def project_products(
         if not lone or tile != block.virtual[lone - 1]:  # else it is the same product again
             product = _product(factors, sector, lowers, tile, without(block.virtual, lone))
         np.take(product, block.particle_places[lone], axis=1, out=terms[lone], mode="clip")
-    if False in sector.couplings:
+    if sector.without_lone:
         terms[-1] = _product(factors, sector, lowers, None, block.virtual)
     return sector.rotations @ terms.reshape(-1, terms.shape[-1])
 
@@ -68,7 +68,8 @@ def _product(
     factors: ProductFactors, sector: Sector, lowers: Integers, lone: Tile | None, others: Tiles
 ) -> Array:
     """[state, (lone particle if there is one, member of the other tiles)]"""
-    coupling = sector.couplings[lone is not None]
+    coupling = sector.with_lone if lone else sector.without_lone
+    assert coupling
     leading, layer, k, j = coupling.partner_elements
     if lone is None:
         partners = factors.partners[layer, lowers[k], lowers[j], :, leading][:, :, None]

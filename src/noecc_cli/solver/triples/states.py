@@ -32,10 +32,11 @@ class Sector(NamedTuple):
     energies: Array  # [mu]: eps_mu - E_act, in Eh
     lowers: Integers  # [n, 3]: the triples of labels that reach them, in every order
     overlaps: Array  # [mu, n, active upper indices, flattened]: takes X to x_mu
-    # With a lone particle and without, if the class has such terms. They are sparse because they
-    # are for other states, which are not mixed by the Hamiltonian.
-    couplings: dict[bool, Coupling]
-    # [mu, (term, state of the couplings)]. The terms: each particle as the lone one, and then none.
+    # The couplings are for the sector's basis before the Hamiltonian mixes it, which keeps them
+    # sparse. Each is None if the class has no such term.
+    with_lone: Coupling | None
+    without_lone: Coupling | None
+    # [mu, (term, state of that basis)]. The terms: each particle as the lone one, and then none.
     rotations: Array
 
 
@@ -50,12 +51,10 @@ def sectors(
     leading = basis.determinants[np.abs(basis.vectors).argmax(axis=0)]
     irreps = model.irreps(leading, active_irreps)
     with_triples = model.overlaps(basis, model.uppers(model.virtuals, RANK))
-    couplings = {}
+    with_lone = coupling(model, basis, has_lone=True) if kind.particles else None
+    without_lone = coupling(model, basis, has_lone=False) if kind.active_uppers else None
     terms = [model.with_particle_moved(basis, place) for place in range(kind.particles)]
-    if kind.particles:
-        couplings[True] = coupling(model, basis, has_lone=True)
-    if kind.active_uppers:
-        couplings[False] = coupling(model, basis, has_lone=False)
+    if without_lone:
         terms.append(basis.vectors)
 
     found = {}
@@ -68,20 +67,30 @@ def sectors(
             energies=energies,
             lowers=lowers,
             overlaps=np.tensordot(eigenvectors.T @ vectors, overlaps, 1),
-            couplings={key: each.for_states(states) for key, each in couplings.items()},
+            with_lone=with_lone.for_states(states) if with_lone else None,
+            without_lone=without_lone.for_states(states) if without_lone else None,
             rotations=np.hstack([eigenvectors.T @ term[:, states] for term in terms]),
         )
     return found
 
 
 def _basis(model: Model, cutoff: float) -> Basis:
-    """Each of its states has one irrep, since `span` mixes no states that do not overlap."""
+    """Each of its states has one irrep, since `span` mixes no states that do not overlap.
+
+    Two holes and three particles empty the open shell of a radical. Their five spins can be coupled
+    to a doublet in five ways:
+
+    >>> from noecc_cli.spin.csf import Reference
+    >>> model = Model(Reference.single("+"), TriplesClass(holes=2, particles=3))
+    >>> _basis(model, cutoff=1e-7).vectors.shape[1]
+    5
+    """
     triples = model.excite(model.uppers(model.virtuals, RANK))
     if RANK in model.kind:  # three holes or three particles take a triple
         determinants = np.unique(triples.bits)
         return Basis(determinants, span(_dense(triples, determinants), cutoff))
 
-    doubles = model.excite(model.uppers(model.virtuals, 2))  # no single reaches any class
+    doubles = model.excite(model.uppers(model.virtuals, 2))  # no single is in these classes
     determinants = np.union1d(triples.bits, doubles.bits)
     reached = span(_dense(doubles, determinants), cutoff)
     excited = _dense(triples, determinants)
@@ -108,6 +117,6 @@ def _by_lowers(model: Model, overlaps: Overlaps, states: Integers) -> tuple[Inte
     rows = np.searchsorted(states, overlaps.states[kept])
     actives = [upper[kept] for upper in overlaps.uppers[kind.particles :]]
     table[rows, places.ravel()[: len(rows)], *actives] = overlaps.values[kept]
-    # What is left of the 1/6 in equation (29), once the particles are in a fixed order.
+    # What is left of the 1/6 in equation (30), once the particles are in a fixed order.
     table /= factorial(kind.active_uppers)
     return lowers, table.reshape(*shape, -1)
