@@ -67,7 +67,7 @@ def run(
 ) -> list[Result]:
     """Run an input file, or a mapping with the same keys. Raises InputError if it is refused."""
     parsed = job_from_keys(job) if isinstance(job, Mapping) else load_job(Path(job))
-    record = RunRecord(parsed)
+    record = RunRecord(parsed.as_asked())
     run_job(record, _context(cache_dir))
     return [
         Result(

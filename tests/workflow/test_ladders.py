@@ -11,6 +11,7 @@ from models import DATA
 from processes import energies
 from samples import H2
 
+import noecc_cli
 from noecc_cli.workflow import ladder_order
 
 ENDS = {"H1": "1/2", "H3": "1/2"}
@@ -38,6 +39,23 @@ def test_one_line_gives_what_the_states_written_out_give(report):
     assert energies(report(json.dumps(document["input"]))) == pytest.approx(energies(document))
 
 
+def test_the_default_has_triples_and_lists_them_apart_from_what_was_asked_for(report):
+    document = report(json.dumps(PAIR))
+    asked = report(json.dumps(PAIR | {"triples": True}))
+    assert [each["method"] for each in document["results"]] == ["NOECCSD"] * 2
+    added = [each["total_energy"] for each in document["added_results"]]
+    assert added == pytest.approx(energies(asked)[1::2], abs=1e-10)
+    assert not asked["added_results"]
+    (coupling,) = couplings_in(document["ladders"][0], "NOECCSD(T)").values()
+    assert coupling == pytest.approx(-gaps(asked)[1] / 2)
+    assert [result.method for result in noecc_cli.run(PAIR)] == ["NOECCSD"] * 2
+
+
+@pytest.mark.parametrize("keys", [{"triples": False}, {"truncation": "full"}], ids=str)
+def test_a_ladder_whose_method_is_given_adds_no_triples(report, keys):
+    assert report(json.dumps(PAIR | keys))["table"]["columns"] == ["CSF", "NOECCSD"]
+
+
 def test_the_table_gives_the_convention(run):
     assert "H = -2J S1.S2" in " ".join(run(json.dumps(PAIR), "--quiet").stdout.split())
 
@@ -51,6 +69,7 @@ def test_the_error_bar_is_the_spread_between_two_kinds_of_orbitals(run, report, 
     (coupling,) = own["couplings"]
     assert coupling["values"]["NOECCSD"] == pytest.approx(-194.1 / 2, abs=0.1)
     assert coupling["error_bars"]["NOECCSD"] == pytest.approx((194.1 - 123) / 2, abs=1)
+    assert coupling["error_bars"]["NOECCSD(T)"] == pytest.approx((296.8 - 234) / 2, abs=1)
     assert "+/- 35." in shown or "± 35." in shown
 
 

@@ -53,6 +53,13 @@ class Job:
             states.append(replace(state, settings=settings, methods=methods))
         return replace(self, states=tuple(states), order=OrderChoice(reason))
 
+    def as_asked(self) -> "Job":
+        """Without the triples that a ladder adds by default, for a caller who gets no table."""
+        states = [
+            each.with_added_triples(False) if each.adds_triples else each for each in self.states
+        ]
+        return replace(self, states=tuple(states))
+
     def resolved(self) -> dict[str, Any]:
         """An input that gives the same results, as JSON values and with every default filled in.
 

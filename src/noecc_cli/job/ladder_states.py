@@ -5,6 +5,7 @@
     localise: true
     open_shells: [Ni1, Ni1, Cu2]
     truncation: full
+    triples: true
     states: [{name: doublet, coupling: "++-"}, {name: quartet, coupling: "+++"}]
 
 The centre of largest spin comes first in the coupling, which makes most states single CSFs.
@@ -76,6 +77,8 @@ def make_ladders(key: LadderKey, place: Place, settings: Settings, file: InputFi
         zero = names[0] if len(centres) == 2 else names[-1]  # the lone state of its spin
         others = [name for name in names if name != zero]
         gaps += [DerivedRow.model_validate({"gap": [name, zero], "unit": UNIT}) for name in others]
+    if order and settings.triples is None:
+        states = [state.with_added_triples(True) for state in states]
     return LadderJob(tuple(states), tuple(ladders), gaps, order)
 
 

@@ -1,6 +1,6 @@
 """One state of one system: the unit of work, and a row of the table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,9 @@ class State:
     point: Point | None = None  # of a scan, or of a list of basis sets
     # The name of the state, at the point before, whose orbitals are carried to this one.
     follows: str | None = None
+    # Whether `triples` is the default of a ladder, and not in the input. Programs count on the list
+    # of results that such an input gives, so these results stand apart from it.
+    adds_triples: bool = False
 
     @property
     def source_key(self) -> str:
@@ -47,6 +50,16 @@ class State:
             if self.settings.triples:
                 names.append(method.name_with_triples)
         return names
+
+    @property
+    def added_names(self) -> list[str]:
+        """Those of `method_names` that the input does not ask for."""
+        return [method.name_with_triples for method in self.methods if self.adds_triples]
+
+    def with_added_triples(self, adds: bool) -> "State":
+        """For a state whose input says nothing of triples."""
+        settings = self.settings.model_copy(update={"triples": adds or None})
+        return replace(self, settings=settings, adds_triples=adds)
 
     @property
     def comparisons(self) -> list[str]:
@@ -86,6 +99,8 @@ class State:
         It holds JSON values. For a point of a scan it is the entry of the whole scan, in one basis.
         """
         entry = self.settings.model_dump(mode="json", exclude_none=True)
+        if self.adds_triples:
+            del entry["triples"]
         entry["name"] = self.name
         entry["coupling"] = dict(self.reference.csfs)
         entry["multiplicity"] = self.reference.twice_spin + 1

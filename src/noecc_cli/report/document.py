@@ -37,8 +37,11 @@ def to_document(run: RunRecord | None, status: Exit, error: str, seconds: float)
     }
     if run:
         points = {state.name: state.point for state in run.job.states}
+        added = {(state.name, name) for state in run.job.states for name in state.added_names}
+        results = [_result(result, points[result.state], run) for result in run.results]
         document |= {
-            "results": [_result(result, points[result.state], run) for result in run.results],
+            "results": [each for each in results if (each["state"], each["method"]) not in added],
+            "added_results": [each for each in results if (each["state"], each["method"]) in added],
             "references": [_reference(summary) for summary in run.summaries],
             "table": _table(run),
             "ladders": [_ladder(each, run) for each in energies.fitted_ladders(run)],

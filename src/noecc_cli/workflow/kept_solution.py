@@ -85,6 +85,8 @@ class KeptSolution:
             fock = prepared.system.core_fock
             amplitudes = as_solution_for(saved.solution, saved.fock, prepared.correlated, fock)
             if amplitudes is not None and _has_same_reference(saved.solution, prepared):
+                if files is self._context.cache:
+                    self._context.checkpoints.save(SOLUTION, self._key, saved)
                 return Converged(saved.outcome, HeldAmplitudes(amplitudes, self._context.workspace))
         return None
 
