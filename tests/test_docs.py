@@ -75,7 +75,7 @@ def test_the_cluster_pages_commands(tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    blocks(page("input") + page("ladders"), "yaml"),
+    blocks(page("input") + page("ladders") + page("triples"), "yaml"),
     ids=lambda text: text.splitlines()[0],
 )
 def test_the_example_inputs_run(run, text):

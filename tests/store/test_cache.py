@@ -131,9 +131,9 @@ def test_list_and_clear_touch_nothing_else(folder, noecc, energy):
     energy()
     (folder / "integrals-mine.h5").touch()
     listing = noecc("cache", "list").stdout
-    assert all(text in listing for text in ("2 entries", "LiH, 6-31G", "order 1"))
+    assert all(text in listing for text in ("3 entries", "LiH, 6-31G", "order 1", "NOECCSD of"))
     assert "Removed 1 " in noecc("cache", "clear", "integrals").stdout
-    assert "Removed 1 " in noecc("cache", "clear").stdout
+    assert "Removed 2 " in noecc("cache", "clear").stdout
     assert [path.name for path in folder.iterdir()] == ["integrals-mine.h5"]
 
 

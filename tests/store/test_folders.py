@@ -20,7 +20,7 @@ def test_eight_jobs_share_an_empty_cache(tmp_path):
         assert "warning" not in errors
         found += energies(output)
     assert found == pytest.approx([found[0]] * 8, abs=1e-8)
-    assert len(list((tmp_path / "cache").iterdir())) == 2
+    assert len(list((tmp_path / "cache").iterdir())) == 3
 
 
 def test_a_full_disk_costs_no_result(report, tmp_path):

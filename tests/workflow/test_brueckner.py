@@ -75,10 +75,16 @@ def test_superexchange_hardly_depends_on_the_order(run, distance, expected):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("orbitals", "expected", "tolerance"),
-    [("rohf", [238.2, 126.2], 0.2), ("brueckner", [105, 99], 2), ("kohn-sham", [53, 67], 2)],
+    [
+        ("rohf", [238.2, 256.9, 126.2, 124.3], 0.2),
+        ("brueckner", [105, 133, 99, 106], 2),
+        ("kohn-sham", [53, 88, 67, 72], 2),
+    ],
 )
 def test_the_copper_dimer_by_orbitals(report, orbitals, expected, tolerance):
+    """The gaps with triples are this program's own, and hold the manual's table to the code."""
     keys = SINGLET_AND_TRIPLET | COPPER_DIMER | {"orbitals": orbitals, "truncation": [2, "full"]}
+    keys |= {"triples": True}
     assert gaps(report(json.dumps(keys))) == pytest.approx(expected, abs=tolerance)
 
 

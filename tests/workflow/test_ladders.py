@@ -188,10 +188,11 @@ def test_the_order_falls_to_what_fits(noecc, report, tmp_path):
 
 
 def test_a_resumed_ladder_keeps_its_order(report, interrupted, costly_full_order):
-    interrupted(PAIR, 3)
+    keys = PAIR | {"triples": False}  # which would take another test's amplitudes from the cache
+    interrupted(keys, 3)
     costly_full_order.undo()
-    assert report(json.dumps(PAIR))["results"][0]["method"] == "q-NOECCSD"
-    assert report(json.dumps(PAIR))["results"][0]["method"] == "NOECCSD"
+    assert report(json.dumps(keys))["results"][0]["method"] == "q-NOECCSD"
+    assert report(json.dumps(keys))["results"][0]["method"] == "NOECCSD"
 
 
 def test_the_plot_has_the_levels_and_the_coupling(noecc, run, tmp_path):
@@ -210,13 +211,23 @@ def test_the_plot_has_the_levels_and_the_coupling(noecc, run, tmp_path):
     [
         (fluoride_bridge(2.5), "use truncation: full, or orbitals: brueckner"),
         (fluoride_bridge(2.5) | {"truncation": "full"}, None),
+        (fluoride_bridge(3.0) | {"truncation": "full", "orbitals": "kohn-sham"}, "other orbitals"),
         (fluoride_bridge(2.5) | {"table": {}}, None),
         (H_HE_H, None),
         (H_HE_H | {"redundancy": "singles-first"}, "use redundancy: high-spin"),
         (H_HE_H | {"redundancy": "singles-first", "truncation": 1}, None),
         (H_HE_H | {"localise": False}, "use redundancy: high-spin"),
     ],
-    ids=["large singles", "full", "no ladder", "small singles", "the rule", "linear", "canonical"],
+    ids=[
+        "large singles",
+        "full",
+        "huge singles",
+        "no ladder",
+        "small singles",
+        "the rule",
+        "linear",
+        "canonical",
+    ],
 )
 def test_a_ladder_warns_of_its_order_and_its_rule(report, keys, remedy):
     warnings = warnings_in(report(json.dumps(SINGLET_AND_TRIPLET | keys)))

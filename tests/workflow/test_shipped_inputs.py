@@ -1,6 +1,8 @@
 """The inputs in inputs/, against the paper's values, FCI and uCCSD."""
 
 import json
+import re
+import shutil
 
 import pytest
 from models import ROOT
@@ -46,6 +48,18 @@ def test_the_titanium_states_lie_close_to_uccsd(run_shipped):
     document = run_shipped(ROOT / "inputs" / "titanium.yaml")
     gap = document["table"]["rows"][-1]["values"]
     assert gap["q-NOECCSD"] == pytest.approx(gap["uCCSD"], abs=0.02)
+
+
+def test_the_manuals_errors_with_and_without_triples(noecc, tmp_path):
+    """Its table has a row for each state, in the input's order."""
+    path = shutil.copy(ROOT / "inputs" / "triples.yaml", tmp_path)  # a scan is plotted beside it
+    rows = json.loads(noecc("run", path, "--json").stdout)["table"]["rows"]
+    section = (ROOT / "docs" / "triples.md").read_text("utf-8").split("## Against FCI")[1]
+    shown = re.findall(r"(?m)^\|[^|]*\|[^|]*\|([-\d. |]*\d[-\d. |]*)$", section.split("\n## ")[0])
+    for row, cells in zip(rows, shown, strict=True):
+        *energies, exact = row["values"].values()
+        errors = [float(cell) for cell in cells.split("|") if cell.strip()]
+        assert [energy - exact for energy in energies] == pytest.approx(errors, abs=0.011)
 
 
 @pytest.mark.parametrize("name", ["methylene-states", "imidogen", "h-he-h"])

@@ -84,14 +84,16 @@ def test_distant_radicals_add_up_in_either_coupling():
         pytest.param(2.0, "rohf", [2206.7, 2121.7], 0.2, marks=slow),
         (2.5, "rohf", [328.1, 296.8], 0.2),
         pytest.param(3.0, "rohf", [25.9, 23.3], 0.2, marks=slow),
-        pytest.param(2.0, "brueckner", [2038], 2, marks=slow),
-        pytest.param(2.5, "brueckner", [234], 2, marks=slow),
-        pytest.param(3.0, "brueckner", [14], 2, marks=slow),
+        pytest.param(2.0, "brueckner", [2030, 2038], 2, marks=slow),
+        pytest.param(2.5, "brueckner", [226, 234], 2, marks=slow),
+        pytest.param(3.0, "brueckner", [13, 14], 2, marks=slow),
+        pytest.param(2.0, "kohn-sham", [2044, 1932], 2, marks=slow),
+        pytest.param(2.5, "kohn-sham", [-118, 133], 2, marks=slow),
+        pytest.param(3.0, "kohn-sham", [-1103, 360], 2, marks=slow),
     ],
 )
 def test_superexchange(report, distance, orbitals, expected, tolerance):
-    orders = [2, "full"][-len(expected) :]
-    keys = {"orbitals": orbitals, "truncation": orders, "triples": True}
+    keys = {"orbitals": orbitals, "truncation": [2, "full"], "triples": True}
     document = report(json.dumps(SINGLET_AND_TRIPLET | fluoride_bridge(distance) | keys))
     assert gaps(document)[1::2] == pytest.approx(expected, abs=tolerance)
     (coupling,) = document["ladders"][0]["couplings"]

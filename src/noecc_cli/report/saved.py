@@ -18,6 +18,11 @@ DAMAGE_ERRORS = (LookupError, TypeError, ValueError, AttributeError)
 _MAX_BYTES = 10**9
 
 
+def every_result(document: Document) -> list[dict[str, Any]]:
+    """Those that the input asks for, and then the triples that a ladder adds by default."""
+    return [*document["results"], *document.get("added_results", ())]
+
+
 def to_json(document: object) -> str:
     """Strict JSON, without a final line break. Raises ValueError on NaN or infinity."""
     return json.dumps(document, indent=1, allow_nan=False)

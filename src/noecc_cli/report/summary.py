@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from noecc_cli.report.grid import Cell, Footnotes, Grid, cells
-from noecc_cli.report.saved import Document
+from noecc_cli.report.saved import Document, every_result
 from noecc_cli.report.tables import DECIMALS, NOT_COMPUTED, fixed
 
 _HEADER = cells("Input", "State", "Method", "Status", "Reference", "Correlation", "Total")
@@ -25,7 +25,7 @@ def summary_grid(documents: Mapping[str, Document | str]) -> Grid:
     for name, document in documents.items():
         if isinstance(document, str):
             document = {"error": document, "results": []}
-        results = document["results"]
+        results = every_result(document)
         rows += [_result_row(name, result, notes) for result in results]
         # A result that did not converge has shown the failure already.
         if document["error"] and all(result["converged"] for result in results):

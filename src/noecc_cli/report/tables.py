@@ -9,7 +9,7 @@ from statistics import mode
 from typing import Any
 
 from noecc_cli.report.grid import Cell, Footnotes, Grid, cells
-from noecc_cli.report.saved import Document, jumping_states
+from noecc_cli.report.saved import Document, every_result, jumping_states
 from noecc_cli.results.outcomes import DIFFERENT_ROOTS
 from noecc_cli.spin.csf import Reference
 
@@ -55,7 +55,7 @@ class _EnergyTable:
         self._rules = _rules_that_matter(document)
         self._usual_rule = mode(self._rules.values()) if self._rules else None
         self._ladders = document.get("ladders", ())
-        self._on_different_roots = _on_different_roots(document["results"])
+        self._on_different_roots = _on_different_roots(every_result(document))
         self._relaxed = _relaxed_references(document)
 
         points = [row["point"] for row in self._table["rows"] if row["point"]]
@@ -154,7 +154,7 @@ def _rules_that_matter(document: Document) -> dict[tuple[str, str], str]:
     with_active = {each["state"] for each in references if each["orbital_counts"]["active"]}
     return {
         (result["state"], result["method"]): result["redundancy"]
-        for result in document["results"]
+        for result in every_result(document)
         if result.get("redundancy")
         and result["state"] in with_active
         and not result["method"].startswith(_LINEAR)
@@ -166,7 +166,7 @@ def _relaxed_references(document: Document) -> dict[tuple[str, str], str]:
     given = {each["state"]: each["coupling"] for each in document["references"]}
     return {
         (result["state"], result["method"]): Reference(tuple(csfs.items()), twice_ms=0).label
-        for result in document["results"]
+        for result in every_result(document)
         if (csfs := result.get("reference"))
         and csfs != given[result["state"]]
         and not result["point"]

@@ -10,6 +10,7 @@ from noecc_cli.results.outcomes import Outcome
 
 # Of `singles_largest`. docs/ladders.md has the gaps by order on either side of it.
 _LARGE_SINGLES = 0.05
+_TOO_LARGE_FOR_ANY_ORDER = 0.5
 
 
 def ladder_doubts(state: State, method: Method, outcome: Outcome) -> Iterator[str]:
@@ -17,6 +18,11 @@ def ladder_doubts(state: State, method: Method, outcome: Outcome) -> Iterator[st
     if outcome.correlation_energy is None:
         return
     singles = outcome.diagnostics.get("singles_largest", 0)  # earlier checkpoints lack it
+    if method.order is None and singles > _TOO_LARGE_FOR_ANY_ORDER:
+        yield (
+            f"the singles are so large ({singles:.2f}) that this ladder's gaps can be wrong by "
+            "hundreds of cm-1 even at full order; use other orbitals, such as brueckner"
+        )
     if method.order is not None and singles > _LARGE_SINGLES:
         yield (
             f"the singles are large ({singles:.2f}), so the order can change this ladder's gaps by "
