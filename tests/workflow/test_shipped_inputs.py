@@ -50,6 +50,7 @@ def test_the_titanium_states_lie_close_to_uccsd(run_shipped):
     assert gap["q-NOECCSD"] == pytest.approx(gap["uCCSD"], abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_manuals_errors_with_and_without_triples(noecc, tmp_path):
     """Its table has a row for each state, in the input's order."""
     path = shutil.copy(ROOT / "inputs" / "triples.yaml", tmp_path)  # a scan is plotted beside it

@@ -208,6 +208,7 @@ def test_uccsd_t_is_that_of_semicanonical_orbitals_and_shares_its_amplitudes(run
         {"geometry": "Li", "coupling": "+++"},
         {"geometry": "F", "basis": "STO-3G"},
         {"geometry": "N 0 0 0; N 0 0 1.1", "basis": "STO-3G", "multiplicity": 7},
+        {"geometry": "N 0 0 0; N 0 0 1.1", "basis": "STO-3G", "multiplicity": 7, "ms": -3},
     ],
     ids=[
         "one electron",
@@ -215,6 +216,7 @@ def test_uccsd_t_is_that_of_semicanonical_orbitals_and_shares_its_amplitudes(run
         "three alpha electrons",
         "no alpha virtuals",
         "and triples of beta",
+        "the other way round",
     ],
 )
 def test_uccsd_t_where_a_spin_has_no_electrons_or_no_virtuals(keys):

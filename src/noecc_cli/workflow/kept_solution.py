@@ -31,7 +31,13 @@ class Converged(NamedTuple):
 
 
 class KeptSolution:
-    """That of one method for one state. The arguments are as `solve_method` takes them."""
+    """Solves one method for one state, and keeps what its triples need.
+
+    The arguments are as `solve_method` takes them.
+
+    Attributes:
+        converged: After `solve` has converged for a state with triples; else None.
+    """
 
     def __init__(
         self, context: RunContext, method: Method, key: Mapping[str, Any], bearings: Bearings | None
@@ -42,7 +48,8 @@ class KeptSolution:
         self._bearings = bearings
         self.converged: Converged | None = None
         self._key = {**key, "converged": True}
-        if not key.get("relax_reference"):  # a relaxed state depends on the entries before it
+        # A state's name changes nothing, unless it relaxes: that is sought apart from the others.
+        if not key.get("relax_reference"):
             del self._key["state"]
 
     def solve(self, prepared: PreparedSystem) -> Outcome:
@@ -94,9 +101,8 @@ class KeptSolution:
         """By which the comparisons' roots are checked."""
         singles, doubles = kept.amplitudes.read()
         on_own_reference = prepared.with_relaxed(kept.outcome.relaxed)
-        leading = wave_function(
-            on_own_reference, self._method, Excitations(singles, doubles.copy())
-        )
+        expendable = Excitations(singles, doubles.copy())
+        leading = wave_function(on_own_reference, self._method, expendable)
         return kept._replace(outcome=replace(kept.outcome, wave_function=leading))
 
 

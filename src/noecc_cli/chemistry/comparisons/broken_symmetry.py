@@ -75,10 +75,9 @@ class Determinant:
         if not solver.converged:
             return None
         energy = self.energy + float(solver.e_corr)
-        solution = UnrestrictedSolution(
-            *uhf, energy, projected_s_squared(solver), int(solver.cycles)
-        )
-        return solution._replace(triples_energy=triples_correction(solver)) if triples else solution
+        s_squared = projected_s_squared(solver)
+        correction = triples_correction(solver) if triples else None
+        return UnrestrictedSolution(*uhf, energy, s_squared, int(solver.cycles), correction)
 
 
 def projected_s_squared(solver: Any) -> float:

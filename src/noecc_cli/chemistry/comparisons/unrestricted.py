@@ -135,12 +135,14 @@ def triples_correction(solver: Any) -> float:
             block = np.tensordot(block, rotation, (0, 0))
         t2.append(np.ascontiguousarray(block))
 
-    if not t1[0].shape[1]:
-        # PySCF divides by the number of virtuals of spin up. With none, those electrons are frozen.
-        frozen = [list(range(orbitals.shape[2])), list(range(solver.frozen))]
-        solver = _SinglesAndDoubles(field, frozen)
+    if not all(block.shape[1] for block in t1):
+        # PySCF divides by each spin's number of virtuals. A spin that has none is frozen instead.
+        up, down = (len(block) if block.shape[1] else 0 for block in t1)
+        frozen = [solver.frozen if block.shape[1] else orbitals.shape[2] for block in t1]
+        solver = _SinglesAndDoubles(field, [list(range(count)) for count in frozen])
         solver.incore_complete = True
-        t1[0], t2[0], t2[1] = t1[0][:0], t2[0][:0, :0], t2[1][:0]
+        t1 = [t1[0][:up], t1[1][:down]]
+        t2 = [t2[0][:up, :up], t2[1][:up, :down], t2[2][:down, :down]]
     with pyscf_threads():
         return float(solver.ccsd_t(t1, t2, solver.ao2mo(orbitals)))
 

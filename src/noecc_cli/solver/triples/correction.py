@@ -74,6 +74,7 @@ class Correction:
     def evaluate(self, holes: Holes) -> Tally:
         """Equation (32) of docs/theory.md, for the states that have these holes."""
         lowers = np.array([*holes, *self._active_lowers], np.int64)
+        # With three holes, no triple of labels has an active one.
         in_products = holes if len(holes) == RANK else lowers.tolist()
         slabs = {k: self._right.slab(k) for k in in_products}
         connected = Connected(self._left, self._right, lowers, slabs)
@@ -87,6 +88,7 @@ class Correction:
     def _sum_sector(
         self, kind: TriplesClass, irrep: int, lowers: Integers, connected: Connected
     ) -> Tally:
+        """`lowers` has the lower index of each label: the holes, and then the active orbitals."""
         sector = self._sectors[kind][irrep]
         holes = lowers[: kind.holes]
         projection = self._projection(kind, irrep, holes)

@@ -126,6 +126,7 @@ class Model:
         """
         bits = basis.determinants
         for virtual in self.virtuals[:place]:
+            # Swap this orbital's two bits with the next one's.
             differences = ((bits >> (2 * virtual)) ^ (bits >> (2 * virtual + 2))) & _FULL
             bits = bits ^ (differences << (2 * virtual)) ^ (differences << (2 * virtual + 2))
         moved = np.zeros_like(basis.vectors)

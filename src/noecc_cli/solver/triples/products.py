@@ -30,6 +30,7 @@ class ProductFactors(NamedTuple):
 
     @classmethod
     def of(cls, operands: Operands, virtual: Tiles, active: Tile) -> "ProductFactors":
+        """For these tiles. `couplings.layer_count` describes the layers."""
         t1, t2, f, v, hole_vertex = operands
         particles, lowers = t1.shape
         pairs = {}

@@ -46,9 +46,9 @@ def virtual_tiles(active: int, irreps: Integers, longest: int) -> Tiles:
     [(1, 3, 0), (3, 5, 0), (5, 6, 3)]
     """
     tiles = []
-    for irrep, start, count in zip(
-        *np.unique(irreps, return_index=True, return_counts=True), strict=True
-    ):
+    for irrep in np.unique(irreps):
+        start = np.count_nonzero(irreps < irrep)
+        count = np.count_nonzero(irreps == irrep)
         pieces = -(-count // longest)
         edges = active + start + np.arange(pieces + 1) * count // pieces
         tiles += [Tile(low, high, int(irrep)) for low, high in pairwise(edges.tolist())]
@@ -150,7 +150,7 @@ def _places(tiles: Tiles, indices: Sequence[Integers], lone: int) -> Integers:
 
 
 def repetitions(indices: Integers) -> Array:
-    """For each choice in falling order, the number of permutations that leave it unchanged.
+    """For each sorted choice in [index, choice], the number of permutations that leave it unchanged.
 
     >>> repetitions(np.array([[5, 5, 5], [4, 5, 5], [3, 3, 5]])).tolist()
     [1.0, 2.0, 6.0]

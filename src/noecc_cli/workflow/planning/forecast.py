@@ -165,15 +165,15 @@ def _forecast(calculation: Calculation, method: Method, workload: Workload) -> F
 
     triples = triples_workload(calculation) if calculation.settings.triples else None
     if triples:
-        beside = (
-            triples.streamed_bytes + 8 * workload.doubles + integrals.stored + integrals.occupied
-        )
+        beside = triples.streamed_bytes + 8 * workload.doubles
+        beside += integrals.stored + integrals.occupied
         least = max(least, triples.least_bytes)
         most = max(most, triples.fixed_bytes + beside)
         movable = max(movable, beside)
 
     most_memory = budget_for(most)
     excess = most_memory - budget
+    amplitudes = 8 * workload.doubles / 2  # as a file holds them: t2 for p >= q
     return Forecast(
         method=method.name_with_triples if triples else method.name,
         counts=calculation.counts,
@@ -183,8 +183,8 @@ def _forecast(calculation: Calculation, method: Method, workload: Workload) -> F
         least_memory=budget_for(least),
         most_memory=most_memory,
         scratch=min(movable, integrals.stored + excess) if excess > 0 else 0,
-        cache=integrals.stored if calculation.source.cached else 0,
-        checkpoint=8 * workload.doubles / 2,  # t2 for p >= q
+        cache=amplitudes + (integrals.stored if calculation.source.cached else 0),
+        checkpoint=amplitudes,
         equation_seconds=_equation_seconds(method.ansatz(calculation.reference.electrons)),
         triples=triples,
     )

@@ -30,11 +30,10 @@ _SECONDS_PER_ELEMENT = 4e-10  # that an instruction reads or writes
 _SECONDS_PER_CALL = 2e-6
 _SECONDS_PER_DOUBLE = 7e-8  # for all that the solver does around the plan
 
-# What the triples take beside their large products, for each element of X.
-_OPERATIONS_PER_TRIPLE = 1500
-_MORE_PER_ACTIVE_SHARE = (
-    12  # times as many again, for the share of occupied orbitals that is active
-)
+# What the triples take beside their large products, for each element of X. Beyond a few active
+# orbitals it grows as their square.
+_OPERATIONS_PER_TRIPLE = 1300
+_FEW_ACTIVE = 3
 
 
 class TriplesWorkload(NamedTuple):
@@ -116,8 +115,7 @@ def triples_workload(calculation: Calculation) -> TriplesWorkload:
     spaces = _spaces(calculation)
     irreps = worthwhile_irreps(source.likely_irreps()[source.frozen :], spaces.slices[VIRTUAL])
     cost = TriplesCost(spaces, irreps)
-    active_share = spaces.active / max(1, spaces.sizes[OCCUPIED])
-    per_element = _OPERATIONS_PER_TRIPLE * (1 + _MORE_PER_ACTIVE_SHARE * active_share**2)
+    per_element = _OPERATIONS_PER_TRIPLE * max(1, spaces.active / _FEW_ACTIVE) ** 2
     return TriplesWorkload(
         operations=round(cost.operations),
         other_operations=per_element * cost.elements,
