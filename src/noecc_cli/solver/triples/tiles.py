@@ -150,7 +150,7 @@ def _places(tiles: Tiles, indices: Sequence[Integers], lone: int) -> Integers:
 
 
 def repetitions(indices: Integers) -> Array:
-    """For each sorted choice in [index, choice], the number of permutations that leave it unchanged.
+    """For each sorted column of indices, the number of permutations that leave it unchanged.
 
     >>> repetitions(np.array([[5, 5, 5], [4, 5, 5], [3, 3, 5]])).tolist()
     [1.0, 2.0, 6.0]
