@@ -3,7 +3,7 @@
 The floor is 2 o^3 v^3 (o + v) operations at the rate of a square matrix product, measured before
 and after each run. Phenyl's peer is Psi4's ROHF (T), if `psi4` is on the PATH, and the anion's is
 PySCF's closed-shell (T). Each program has all the cores, in a fresh process. Run it with nothing
-else on the machine; it takes about twelve minutes on two cores.
+else on the machine; it takes about fifteen minutes on two cores.
 """
 
 import json

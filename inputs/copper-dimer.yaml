@@ -1,6 +1,6 @@
 # The exchange coupling of a real complex, from one line. The ladder takes full order where that
-# fits in the memory (11 GB). Add `orbitals: brueckner` or `kohn-sham` to see how much the
-# orbitals matter.
+# fits in the memory (11 GB), and adds the triples. Add `orbitals: brueckner` or `kohn-sham` to see
+# how much the orbitals matter.
 title: Planar Cu2Cl6(2-), idealised, in def2-SVP
 geometry: |
   Cu 0  0.0000  1.7079
