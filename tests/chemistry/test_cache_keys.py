@@ -53,6 +53,7 @@ NOT_CHANGING = {
     "redundancy": "minimum-norm",
     "energy_term": "whole",
     "normal_ordered": False,
+    "triples": True,
     "compare": ["fci"],
     "solver": {"energy_tolerance": 1e-4, "max_iterations": 3, "diis": 0, "level_shift": 1},
     "memory": "1 GB",

@@ -34,7 +34,7 @@ def cache_options(command: Command) -> Command:
         envvar=location.FOLDER_VARIABLE,
         show_envvar=True,
         metavar="DIR",
-        help="Where equations and integrals are kept; by default, the user's cache folder.",
+        help="Where equations, integrals and amplitudes are kept; by default, your cache folder.",
     )
     size = click.option(
         "--cache-size",

@@ -13,7 +13,7 @@ NO_MOLECULE = (
 # Every other key of the input is a keyword, so a new one cannot be forgotten.
 _NOT_KEYWORDS = (
     *("name", "geometry", "variables", "units", "charge", "multiplicity"),  # in the molecule
-    *("basis", "truncation", "excitations", "normal_ordered", "triples", "compare"),  # in the model
+    *("basis", "truncation", "excitations", "normal_ordered", "compare"),  # in the model
     "scan",  # long, and the same for all its points: `scan_start` stands for it
     "memory",  # changes no energy
 )

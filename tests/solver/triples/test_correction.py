@@ -123,7 +123,7 @@ def test_rotations_change_nothing(seed, coupling):
 
 
 @pytest.mark.parametrize(
-    ("coupling", "core", "virtual", "room"),
+    ("coupling", "core", "virtual", "spare"),
     [
         ("", 3, 40, 10**9),
         ("++", 2, 30, 0),
@@ -133,9 +133,11 @@ def test_rotations_change_nothing(seed, coupling):
         pytest.param("+" * 10, 3, 20, 0, marks=slow),
     ],
 )
-def test_the_memory_that_is_counted_suffices(coupling, core, virtual, room):
+def test_the_memory_that_is_counted_suffices(coupling, core, virtual, spare):
     system, amplitudes = random_problem(single(coupling), core, virtual, workspace=OnDisk())
-    schedule = TriplesCost(system.spaces, system.irreps).schedule(threads=1, room=room)
+    cost = TriplesCost(system.spaces, system.irreps)
+    least = cost.schedule(threads=1, room=0).fixed_bytes
+    schedule = cost.schedule(threads=1, room=least + spare)
     tracemalloc.start()
     try:
         summed(system, amplitudes, longest_tile=schedule.longest_tile)

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from noecc_cli.base.arrays import Array, Integers
-from noecc_cli.machine.workspace import CHUNK
 from noecc_cli.solver.system import System
 from noecc_cli.solver.triples.orbitals import TriplesOrbitals
 from noecc_cli.solver.triples.tiles import Tiles, falling, irrep_of, member_count, members
@@ -98,7 +97,7 @@ class RightFactors:
             alike = np.flatnonzero(irreps == irrep)
             rotation = orbitals.core[np.ix_(alike, alike)]
             size = self._layouts[alike[0]].size
-            step = max(1, CHUNK // len(alike))
+            step = max(1, size // len(alike))  # the pieces together are as large as one slab
             for offset in range(0, size, step):
                 length = min(step, size - offset)
                 starts = [self._starts[k] + offset for k in alike]
