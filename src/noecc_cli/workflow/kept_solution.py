@@ -61,8 +61,7 @@ class KeptSolution:
             return self.converged.outcome
         solved = solve_method(prepared, self._method, self._context, self._own_key, self._bearings)
         if solved.outcome.correlation_energy is not None:
-            converged = self._save(prepared, solved)
-            self.converged = converged if settings.triples else None
+            self._keep(prepared, solved)
         return solved.outcome
 
     def discard(self) -> None:
@@ -70,7 +69,7 @@ class KeptSolution:
         self.converged = None
         self._context.checkpoints.discard(SOLUTION, self._key)
 
-    def _save(self, prepared: PreparedSystem, solved: SolvedMethod) -> Converged:
+    def _keep(self, prepared: PreparedSystem, solved: SolvedMethod) -> None:
         amplitudes = solved.amplitudes()
         saved = SavedSolution(
             SavedAmplitudes(amplitudes, prepared.correlated, history=()),
@@ -79,9 +78,10 @@ class KeptSolution:
         )
         if prepared.calculation.settings.triples:
             self._context.checkpoints.save(SOLUTION, self._key, saved)
+            held = HeldAmplitudes(amplitudes, self._context.workspace)
+            self.converged = Converged(solved.outcome, held)
         description = f"{self._method.name} of {self._own_key['state']}"
         self._context.cache.offer(SOLUTION, self._key, saved, description)
-        return Converged(solved.outcome, HeldAmplitudes(amplitudes, self._context.workspace))
 
     def _load(self, prepared: PreparedSystem) -> Converged | None:
         """None unless one is kept for this very Hamiltonian and reference."""
