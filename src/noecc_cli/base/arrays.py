@@ -1,5 +1,6 @@
 """The array types that pass between stages, and linear algebra that several of them need."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,19 @@ def orthonormal_to(basis: Array, vector: Array) -> Array:
         vector = vector - (basis @ vector) @ basis
         vector /= np.linalg.norm(vector)
     return vector
+
+
+def rotate_axes(array: Array, matrices: Sequence[Array]) -> Array:
+    """The array in other orbitals. Each of its axes has a matrix, as [old orbital, new orbital].
+
+    >>> swap = np.array([[0.0, 1.0], [1.0, 0.0]])
+    >>> rotate_axes(np.array([[1.0, 2.0], [3.0, 4.0]]), [swap, np.eye(2)]).tolist()
+    [[3.0, 4.0], [1.0, 2.0]]
+    """
+    # Each product turns the leading axis and puts it last, so the last one restores the order.
+    for matrix in matrices:
+        array = np.tensordot(array, matrix, (0, 0))
+    return array
 
 
 def diagonalise_by_group(matrix: Array, groups: Integers) -> tuple[Array, Array]:

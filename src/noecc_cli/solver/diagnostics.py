@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from noecc_cli.base.arrays import Array
+from noecc_cli.base.arrays import Array, rotate_axes
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.solver.system import Excitations, System
 from noecc_cli.wick.names import ACTIVE, CORE, FOCK
@@ -60,9 +60,7 @@ def localising_warning(system: System, rotation: Array | None) -> list[str]:
         return []
 
     # Equation (11) of docs/theory.md. D[u,v] is the unit matrix, so its term does not change.
-    repulsion = system.active_repulsion
-    for _ in range(repulsion.ndim):
-        repulsion = np.tensordot(repulsion, rotation, (0, 0))
+    repulsion = rotate_axes(system.active_repulsion, [rotation] * 4)
     one_body = np.trace(system.constant(FOCK, 2 * ACTIVE))
     localised_energy = one_body + np.vdot(repulsion, system.density(2)) / 2
 

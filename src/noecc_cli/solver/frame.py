@@ -7,7 +7,7 @@ preconditioner does, since equation (23) of docs/theory.md keeps the diagonal of
 import numpy as np
 from scipy.linalg import block_diag
 
-from noecc_cli.base.arrays import Array, diagonalise_by_group
+from noecc_cli.base.arrays import Array, diagonalise_by_group, rotate_axes
 from noecc_cli.solver.system import Excitations, System
 from noecc_cli.wick.names import ACTIVE, CORE, VIRTUAL
 
@@ -62,10 +62,7 @@ def rotate(arrays: Excitations, upper: Array, lower: Array) -> Excitations:
 
     `upper` is over (active, virtual) and `lower` over (core, active).
     """
-    doubles = arrays.doubles
-    # Each product turns the leading axis and puts it last, so four restore the order.
-    for matrix in (upper, upper, lower, lower):
-        doubles = np.tensordot(doubles, matrix, (0, 0))
+    doubles = rotate_axes(arrays.doubles, (upper, upper, lower, lower))
     return Excitations(upper.T @ arrays.singles @ lower, doubles)
 
 

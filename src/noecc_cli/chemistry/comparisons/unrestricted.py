@@ -8,7 +8,7 @@ import numpy as np
 from pyscf import ao2mo, gto, scf
 from pyscf.cc import uccsd
 
-from noecc_cli.base.arrays import Array
+from noecc_cli.base.arrays import Array, rotate_axes
 from noecc_cli.chemistry.molecule import PYSCF_MEGABYTE, MeanField
 from noecc_cli.chemistry.threads import pyscf_threads
 from noecc_cli.integrals.hamiltonian import Hamiltonian
@@ -131,9 +131,7 @@ def triples_correction(solver: Any) -> float:
     t2 = []
     for block, (one, other) in zip(solver.t2, _SPINS_OF_DOUBLES, strict=True):
         (i, a), (j, b) = rotations[one], rotations[other]
-        for rotation in (i, j, a, b):  # each product turns the leading axis and puts it last
-            block = np.tensordot(block, rotation, (0, 0))
-        t2.append(np.ascontiguousarray(block))
+        t2.append(np.ascontiguousarray(rotate_axes(block, (i, j, a, b))))
 
     if not all(block.shape[1] for block in t1):
         # PySCF divides by each spin's number of virtuals. A spin that has none is frozen instead.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.base.arrays import Array
+from noecc_cli.base.arrays import Array, rotate_axes
 from noecc_cli.solver.frame import rotate
 from noecc_cli.solver.system import Excitations, System
 from noecc_cli.solver.triples.orbitals import TriplesOrbitals
@@ -33,8 +33,7 @@ class Operands(NamedTuple):
 
         with_core = system.constant(REPULSION, 2 * OCCUPIED + PARTICLE + CORE)  # <kj|cl>
         with_core = with_core.transpose(2, 3, 0, 1)
-        for matrix in (upper, orbitals.core, lower, lower):
-            with_core = np.tensordot(with_core, matrix, (0, 0))
+        with_core = rotate_axes(with_core, (upper, orbitals.core, lower, lower))
         with_active = _first_order_residual(t2, v, orbitals, system.sizes[ACTIVE])
         return cls(t1, t2, f, v, np.concatenate([with_core, with_active], axis=1))
 

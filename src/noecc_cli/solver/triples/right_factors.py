@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.base.arrays import Array, Integers, rotate_axes
 from noecc_cli.solver.system import System
 from noecc_cli.solver.triples.orbitals import TriplesOrbitals
 from noecc_cli.solver.triples.tiles import Tiles, falling, irrep_of, member_count, members
@@ -64,11 +64,13 @@ class RightFactors:
 
         # The integrals come by the system's own k, so that index is the last to be rotated.
         for k, to_own_orbital in enumerate(orbitals.lower):
-            integrals = system.slab(REPULSION, OCCUPIED + 3 * PARTICLE, k)  # <kd|cb> as [d, c, b]
-            for _ in range(3):  # each product turns the leading axis and puts it last
-                integrals = np.tensordot(integrals, orbitals.upper, (0, 0))
+            # <kd|cb> as [d, c, b]. The slab gets no name here, so it is freed once it is turned.
+            integrals = rotate_axes(
+                system.slab(REPULSION, OCCUPIED + 3 * PARTICLE, k), [orbitals.upper] * 3
+            )
             amplitudes = (to_own_orbital @ t2).transpose(2, 0, 1)
             self._write(k, np.concatenate([integrals, amplitudes]))
+            del integrals  # the next slab needs its memory
         self._rotate_core(orbitals)
 
     def slab(self, k: int) -> Array:
