@@ -22,8 +22,11 @@ _FEW_PASSES = 4  # over the integrals; to need no more is worth sending others t
 
 
 def rotated(hamiltonian: Hamiltonian, rotation: Array, workspace: Workspace) -> Hamiltonian:
-    """`rotation` is [old orbital, new orbital]. Raises InputError for too little memory."""
-    size = len(rotation)
+    """`rotation` is [old orbital, new orbital], of which there may be fewer.
+
+    Raises InputError for too little memory.
+    """
+    size = rotation.shape[1]
     old = hamiltonian.two_body
     new: Fitted | Triangle
     with workspace.claim(BYTES_PER_VALUE * TRANSFORMING_SLABS * size**3, _PURPOSE):
@@ -31,8 +34,8 @@ def rotated(hamiltonian: Hamiltonian, rotation: Array, workspace: Workspace) -> 
             new = Fitted(size, _rotated_factors(old.factors, rotation, workspace))
         else:
             assert isinstance(old, Triangle)
-            workspace.make_room(BYTES_PER_VALUE * pair_count(size) ** 2 / _FEW_PASSES)
-            first_half = partial(from_stored, partial(_rows, old.values, pair_count(size)))
+            workspace.make_room(BYTES_PER_VALUE * pair_count(len(rotation)) ** 2 / _FEW_PASSES)
+            first_half = partial(from_stored, partial(_rows, old.values, pair_count(len(rotation))))
             new = Triangle.of_slabs(
                 size, transformed_slabs(first_half, rotation, workspace), workspace
             )
@@ -40,16 +43,14 @@ def rotated(hamiltonian: Hamiltonian, rotation: Array, workspace: Workspace) -> 
 
 
 def _rotated_factors(factors: Vector, rotation: Array, workspace: Workspace) -> Vector:
-    pairs = pair_count(len(rotation))
+    old_pairs, new_pairs = map(pair_count, rotation.shape)
     with workspace.claim(BYTES_PER_VALUE * factors.size, _PURPOSE):
-        new = np.empty(factors.size)
-        for where, values in factors.chunks():
-            new[where] = values
-        by_function = new.reshape(pairs, -1).T
-        for first in range(0, len(by_function), _FUNCTIONS_AT_ONCE):
-            block = by_function[first : first + _FUNCTIONS_AT_ONCE]
-            block[:] = in_orbitals(np.ascontiguousarray(block), rotation)
-    return workspace.adopt(new)
+        old = factors.read(0, factors.size).reshape(old_pairs, -1)
+        new = np.empty((new_pairs, old.shape[1]))
+        for first in range(0, old.shape[1], _FUNCTIONS_AT_ONCE):
+            some = slice(first, first + _FUNCTIONS_AT_ONCE)
+            new[:, some] = in_orbitals(np.ascontiguousarray(old[:, some].T), rotation).T
+    return workspace.adopt(new.ravel())
 
 
 def _rows(triangle: Vector, size: int, start: int, stop: int) -> Array:

@@ -41,14 +41,17 @@ def requested() -> bool:
 
 
 @contextmanager
-def interruptible(welcome: bool = True) -> Iterator[None]:
-    """Within this, a signal raises KeyboardInterrupt; or, if it is not welcome, waits to do so."""
+def interruptible(welcome: bool = True) -> Iterator[bool]:
+    """Within this, a signal raises KeyboardInterrupt; or, if it is not welcome, waits to do so.
+
+    It gives whether one was welcome before.
+    """
     global _welcome
     before = _welcome
     _welcome = welcome
     try:
         _raise_if_due()
-        yield
+        yield before
     finally:
         _welcome = before
     _raise_if_due()

@@ -9,8 +9,9 @@ A workspace divides its budget like this:
 It refers to claims and vectors weakly, so their room comes back as soon as they are dropped.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 from weakref import WeakSet
 
 import numpy as np
@@ -18,6 +19,7 @@ import numpy as np
 from noecc_cli.base.arrays import Array, Precision
 from noecc_cli.base.errors import InputError
 from noecc_cli.base.units import format_bytes
+from noecc_cli.machine.ranks import ALONE, Ranks, Twinned
 from noecc_cli.machine.scratch import ScratchFile
 
 BASE_BYTES = 200_000_000  # Python and the libraries
@@ -25,6 +27,23 @@ CHUNK = 1 << 20  # elements worth moving at once
 UNLIMITED = 1 << 62  # bytes
 
 _COUNTED = 0.95  # the rest is a margin for what the allocator holds back
+
+
+class _Home:
+    """One scratch file for vectors of `size` elements in all: a process may open few files."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._file: ScratchFile | None = None
+        self._taken = 0
+
+    def place(
+        self, size: int, precision: Precision, folder: Path | None
+    ) -> tuple[ScratchFile, int]:
+        """The file, and the element at which the next vector starts in it."""
+        self._file = self._file or ScratchFile(_bytes(self._size, precision), folder)
+        self._taken += size
+        return self._file, self._taken - size
 
 
 class Vector:
@@ -39,12 +58,20 @@ class Vector:
     (array([0., 5., 6.]), 0)
     """
 
-    def __init__(self, size: int, memory: Array | None, precision: Precision = np.float64) -> None:
+    def __init__(
+        self,
+        size: int,
+        memory: Array | None,
+        precision: Precision = np.float64,
+        home: _Home | None = None,
+    ) -> None:
         """Without `memory`, call `move_to_disk` before anything else."""
         self.size = size
+        self._home = home or _Home(size)
         self._memory = memory
         self._precision = precision
         self._file: ScratchFile | None = None
+        self._offset = 0  # in the file, which may hold other vectors too
 
     @classmethod
     def of(cls, values: Array) -> "Vector":
@@ -61,7 +88,7 @@ class Vector:
             return self._memory[start:stop]
         assert self._file
         values = np.empty(stop - start, self._precision)
-        self._file.read(start, values)
+        self._file.read(self._offset + start, values)
         return values
 
     def chunks(self) -> Iterator[tuple[slice, Array]]:
@@ -81,12 +108,13 @@ class Vector:
         file = self._file
         assert file
         values = buffer[: stop - start]
-        return values, lambda: file.read(start, values)
+        return values, lambda: file.read(self._offset + start, values)
 
     def write(self, start: int, values: Array) -> None:
         """Copy an array of any shape in, last index fastest, from element `start` on."""
         if self._file:
-            self._file.write(start, np.ascontiguousarray(values, self._precision).reshape(-1))
+            flat = np.ascontiguousarray(values, self._precision).reshape(-1)
+            self._file.write(self._offset + start, flat)
         else:
             assert self._memory is not None
             target = self._memory[start : start + values.size].reshape(values.shape)
@@ -94,9 +122,10 @@ class Vector:
 
     def move_to_disk(self, folder: Path | None) -> None:
         """Give up the memory for a scratch file. Raises ScratchError if that cannot be written."""
-        self._file = ScratchFile(_bytes(self.size, self._precision), folder)
+        file, self._offset = self._home.place(self.size, self._precision, folder)
         if self._memory is not None:
-            self._file.write(0, self._memory)
+            file.write(self._offset, self._memory)
+        self._file = file
         self._memory = None
 
 
@@ -116,7 +145,7 @@ class Claim:
         self.resident_bytes = 0
 
 
-class Workspace:
+class Workspace(Twinned):
     """Keeps count of the large arrays against a budget in bytes, and decides what goes to disk.
 
     >>> workspace = Workspace(budget=BASE_BYTES + 10_000)
@@ -128,11 +157,18 @@ class Workspace:
     (1500, 0)
     """
 
-    def __init__(self, budget: int = UNLIMITED, scratch: Path | None = None) -> None:
+    def __init__(
+        self, budget: int = UNLIMITED, scratch: Path | None = None, ranks: Ranks = ALONE
+    ) -> None:
+        """With several `ranks`, make it by their `twins`. Each then has the leader's budget."""
         self.budget = budget
-        self.scratch = scratch
+        self.scratch = ranks.scratch or scratch
+        self.ranks = ranks
         self._held: WeakSet[Vector | Claim] = WeakSet()
         self._evictable: WeakSet[Vector] = WeakSet()  # these are in `_held` too
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *super().__reduce__(), {"budget": self.budget}  # it changes from state to state
 
     @property
     def free(self) -> int:
@@ -151,21 +187,30 @@ class Workspace:
 
         One that is `evictable` is seldom read, and gives way to all others.
         """
-        needed = _bytes(size, precision)
-        if evictable:
-            needed *= 2  # it must leave as much free as it takes
-        elif needed <= self.available:
-            self.make_room(needed)
+        return self.vectors([size], evictable, precision)[0]
 
-        if size == 0 or needed <= self.free:
-            vector = Vector(size, np.empty(size, precision), precision)
-        else:
-            vector = Vector(size, None, precision)
-            vector.move_to_disk(self.scratch)
-        self._held.add(vector)
+    def vectors(
+        self, sizes: Sequence[int], evictable: bool = False, precision: Precision = np.float64
+    ) -> list[Vector]:
+        """As `vector`, for several that live and die together. As many stay in memory as can."""
+        total = _bytes(sum(sizes), precision)
+        if not evictable:
+            self.make_room(min(total, self.available))
+        # Evictable ones must leave as much free as they take.
+        room = self.free // 2 if evictable else self.free
+        home = _Home(sum(sizes))
+        vectors = []
+        for size in sizes:
+            if size == 0 or _bytes(size, precision) <= room:
+                room -= _bytes(size, precision)
+                vectors.append(Vector(size, np.empty(size, precision), precision, home))
+            else:
+                vectors.append(Vector(size, None, precision, home))
+                vectors[-1].move_to_disk(self.scratch)
+        self._held.update(vectors)
         if evictable:
-            self._evictable.add(vector)
-        return vector
+            self._evictable.update(vectors)
+        return vectors
 
     def adopt(self, values: Array) -> Vector:
         """An evictable vector from a flat array that exists, and that the caller then lets go."""
@@ -176,8 +221,12 @@ class Workspace:
 
     def make_room(self, needed: float) -> None:
         """Evict vectors, the largest first, until `needed` bytes are free or none is left."""
+        lacking = needed - self.free
+        if lacking <= 0:
+            return
         for vector in sorted(self._evictable, key=lambda vector: -vector.resident_bytes):
-            if self.free < needed and vector.resident_bytes:
+            if lacking > 0 and vector.resident_bytes:
+                lacking -= vector.resident_bytes
                 vector.move_to_disk(self.scratch)
 
     def claim(self, needed: float, purpose: str) -> Claim:

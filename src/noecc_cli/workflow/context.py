@@ -6,6 +6,7 @@ from pathlib import Path
 
 from noecc_cli.integrals.source import Predecessor
 from noecc_cli.machine.allocation import Allocation
+from noecc_cli.machine.ranks import ALONE, Ranks
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.store.cache import Cache
 from noecc_cli.store.checkpoints import Checkpoints
@@ -28,12 +29,13 @@ class RunContext:
         allocation: Allocation,
         checkpoints: Checkpoints | None = None,
         file_stem: Path | None = None,
+        ranks: Ranks = ALONE,
     ) -> None:
         self.file_stem = file_stem
         self.observer = observer
         self.allocation = allocation
         self.cache = cache
-        self.workspace = Workspace(allocation.memory, allocation.scratch)
+        self.workspace = ranks.twins(Workspace, allocation.memory, allocation.scratch, ranks)
         self.equations = EquationProvider(cache, observer)
         self.integrals = IntegralProvider(cache, observer)
         self.checkpoints = checkpoints or Checkpoints()
