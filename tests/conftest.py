@@ -11,6 +11,7 @@ from click.testing import CliRunner
 from noecc_cli.base.atomic import replacing
 from noecc_cli.cli.main import main
 from noecc_cli.equations.method import Method
+from noecc_cli.integrals import blocked, pair_blocks
 from noecc_cli.job.load import load_job
 from noecc_cli.machine import workspace as workspace_module
 from noecc_cli.report.progress import Warnings
@@ -154,7 +155,14 @@ def load(tmp_path):
 
 
 @pytest.fixture
-def every_path(monkeypatch):
+def narrow_panels(monkeypatch):
+    """The integrals of small molecules come in many pieces."""
+    monkeypatch.setattr(pair_blocks, "_PANEL_COLUMNS", 5)
+    monkeypatch.setattr(blocked, "_RUN_COLUMNS", 7)
+
+
+@pytest.fixture
+def every_path(monkeypatch, narrow_panels):
     """Small systems take the paths that are meant for large ones."""
     monkeypatch.setattr(footprint, "_LEAST_STREAMED", 2)
     monkeypatch.setattr(footprint, "_LEAST_BLOCKED", 0)

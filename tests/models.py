@@ -87,11 +87,12 @@ def rotated(hamiltonian, rotation):
 class OnDisk(Workspace):
     """Keeps every vector in a scratch file."""
 
-    def vector(self, size, evictable=False, precision=np.float64):
-        vector = super().vector(size, evictable, precision)
-        if size:
-            vector.move_to_disk(None)
-        return vector
+    def vectors(self, sizes, evictable=False, precision=np.float64):
+        vectors = super().vectors(sizes, evictable, precision)
+        for vector in vectors:
+            if vector.resident_bytes:
+                vector.move_to_disk(None)
+        return vectors
 
 
 def symmetric_system(rng, reference, core, virtual, bits, workspace):

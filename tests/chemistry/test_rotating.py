@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy.stats import ortho_group
 
-from noecc_cli.chemistry import transform
 from noecc_cli.chemistry.rotating import rotated
 from noecc_cli.integrals.repulsion import Fitted, pair_count
 from noecc_cli.machine.workspace import Vector, Workspace, budget_for
@@ -16,10 +15,9 @@ from noecc_cli.machine.workspace import Vector, Workspace, budget_for
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("fitted", [False, True], ids=["exact", "fitted"])
 @pytest.mark.parametrize("on_disk", [False, True], ids=["in memory", "on disk"])
-def test_two_rotations_in_a_row(monkeypatch, on_disk, fitted, seed):
+def test_two_rotations_in_a_row(narrow_panels, on_disk, fitted, seed):
     """The second one reads what the first has stored."""
-    monkeypatch.setattr(transform, "_BLOCK", 300)
-    workspace = models.OnDisk(budget_for(150_000)) if on_disk else Workspace()
+    workspace = models.OnDisk(budget_for(1_500_000)) if on_disk else Workspace()
     hamiltonian = models.small("carbene")
     size = hamiltonian.orbitals
     if fitted:

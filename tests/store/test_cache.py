@@ -49,7 +49,7 @@ def test_a_second_run_generates_and_transforms_nothing(folder, energy, monkeypat
     assert energy() == pytest.approx(first, abs=1e-12)
     for path in folder.iterdir():
         with h5py.File(path) as file:
-            assert file.attrs["format_version"] == 1
+            assert file.attrs["format_version"] == (2 if "sizes" in file else 1)
 
 
 @pytest.mark.parametrize(
@@ -191,6 +191,14 @@ def test_fitted_integrals_of_format_1_still_open(solved):
     (stored,) = json.loads((DATA / "format-1" / "result.json").read_text())["results"]
     energy = solved(integrals.hamiltonian, Reference.single("+"), Method(1)).energy
     assert energy == pytest.approx(stored["correlation_energy"], rel=0.02)
+
+
+def test_integrals_of_format_2_still_open(solved):
+    """Stored for JOB, in symmetry blocks."""
+    integrals = INTEGRALS.decode(read_record(DATA / "format-2" / "integrals.h5", INTEGRALS.long))
+    (stored,) = json.loads((DATA / "format-1" / "result.json").read_text())["results"]
+    energy = solved(integrals.hamiltonian, Reference.single("+"), Method(1)).energy
+    assert energy == pytest.approx(stored["correlation_energy"], abs=1e-8)
 
 
 def test_a_disk_that_fills_at_any_point_of_a_write_is_a_plain_error(tmp_path):

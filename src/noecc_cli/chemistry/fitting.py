@@ -15,14 +15,13 @@ from noecc_cli.chemistry.free_atom import element_of
 from noecc_cli.chemistry.molecule import MeanField, Mole
 from noecc_cli.chemistry.orbitals.objective import OrbitalEnergy
 from noecc_cli.chemistry.threads import numpy_threads, pyscf_threads
-from noecc_cli.chemistry.transform import in_orbitals
 from noecc_cli.integrals.hamiltonian import Hamiltonian
-from noecc_cli.integrals.repulsion import Fitted, pair_count
+from noecc_cli.integrals.repulsion import Fitted, pair_count, pair_table
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.spin.csf import Reference
 from noecc_cli.spin.densities import density
 
-_FUNCTIONS_AT_ONCE = 32  # auxiliary ones
+FUNCTIONS_AT_ONCE = 32  # auxiliary ones
 _NOTABLE_ERROR = 1e-3  # Eh, in the whole molecule's SCF energy
 
 
@@ -104,6 +103,22 @@ def fitted_hamiltonian(
     return Hamiltonian(float(constant), one_body, two_body, field.mol.nelectron - 2 * frozen)
 
 
+def in_orbitals(rows: Array, orbitals: Array) -> Array:
+    """Rows over pairs of basis functions, as rows over pairs of orbitals.
+
+    Each row is a packed symmetric matrix M, and becomes the packed C^T M C for the orbitals C.
+    Swapping two basis functions reverses [M00, M10, M11]:
+
+    >>> in_orbitals(np.array([[1.0, 2.0, 3.0]]), np.array([[0.0, 1.0], [1.0, 0.0]]))
+    array([[3., 2., 1.]])
+    """
+    functions, size = orbitals.shape
+    unpacked = rows.take(pair_table(functions), axis=1)  # [row, m, n]
+    one_index = (unpacked.reshape(-1, functions) @ orbitals).reshape(-1, functions, size)
+    both_indices = (orbitals.T @ one_index).reshape(len(rows), -1)
+    return np.asarray(both_indices.take(np.flatnonzero(np.tri(size)), axis=1))
+
+
 def _factorise(fitting: Any, orbitals: Array, occupied: Array, active: slice) -> _Factorised:
     """One pass over PySCF's factors. `occupied` is the reference's density in the `orbitals`."""
     size = orbitals.shape[1]
@@ -112,7 +127,7 @@ def _factorise(fitting: Any, orbitals: Array, occupied: Array, active: slice) ->
     mean_field = np.zeros((size, size))
     active_repulsion = np.zeros((active.stop - active.start,) * 4)
     done = 0
-    for block in fitting.loop(_FUNCTIONS_AT_ONCE):
+    for block in fitting.loop(FUNCTIONS_AT_ONCE):
         packed = in_orbitals(block, orbitals)
         factors[:, done : done + len(block)] = packed.T
         done += len(block)

@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-from pyscf import ao2mo, scf
+from pyscf import scf
 
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.base.errors import InputError
 from noecc_cli.chemistry.cores import frozen_count
-from noecc_cli.chemistry.molecule import PYSCF_MEGABYTE, MeanField, without_symmetry
+from noecc_cli.chemistry.molecule import MeanField, without_symmetry
 from noecc_cli.chemistry.orbitals.scf import HighSpinScf
 from noecc_cli.chemistry.orbitals.symmetry import parities
 from noecc_cli.chemistry.transform import transform
@@ -17,9 +17,7 @@ from noecc_cli.machine.workspace import Workspace
 
 _ORTHONORMAL = 1e-7  # the largest error in the orbitals' overlaps
 _SAME_ENERGY = 1e-9  # Eh
-_PYSCF_SHARE = 0.5  # of the free memory
 _D2H_IRREPS = 8
-_EIGHTFOLD = 8  # PySCF's name for the packing that holds each distinct integral once
 
 
 class MeanFieldSource(IntegralSource):
@@ -66,9 +64,7 @@ class MeanFieldSource(IntegralSource):
         plain = scf.hf.RHF(given.mol)
         plain.get_hcore = given.get_hcore
         plain.energy_nuc = given.energy_nuc
-        plain.max_memory = _PYSCF_SHARE * workspace.free / PYSCF_MEGABYTE
-        if given._eri is not None:
-            plain._eri = ao2mo.restore(_EIGHTFOLD, given._eri, self.functions)
+        plain._eri = given._eri
         hamiltonian = transform(plain, self._coefficients, self.frozen, workspace)
         undescribed = Orbital(symmetry="", energy=None, character="", irrep=None)
         return Integrals(hamiltonian, Orbitals((undescribed,) * self.orbitals, self._coefficients))

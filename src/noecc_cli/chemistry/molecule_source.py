@@ -54,7 +54,7 @@ from noecc_cli.spin.csf import Reference
 # for a change in the choice of the orbitals there is ORBITAL_RULES.
 _REVISION = 1
 _USUAL_DEPENDENCE_THRESHOLD = 1e-6
-_SCF_SHARE = 0.75  # of the budget; PySCF keeps its integrals in memory if they fit in this
+_SCF_SHARE = 0.75  # of the budget; PySCF keeps fitted integrals in memory if they fit in this
 _HASHED_DECIMALS = 9  # of the numbers in a file of orbitals
 _FIELD_JUMP = (
     f"{JUMP_WARNING}: an occupied orbital keeps less than half of its form in the electric field, "
@@ -200,7 +200,7 @@ class MoleculeSource(IntegralSource):
     def unfrozen_hamiltonian(self, orbitals: Orbitals, workspace: Workspace) -> Hamiltonian:
         """In all of this source's `orbitals`, the frozen ones too. Raises InputError."""
         self._limit_scf_memory(workspace)
-        return self._hamiltonian(self._mean_field(), orbitals, 0, workspace)
+        return self._hamiltonian(self._mean_field(workspace), orbitals, 0, workspace)
 
     def confirmed(
         self, stored: Orbitals, activity: ShowActivity, workspace: Workspace
@@ -226,9 +226,9 @@ class MoleculeSource(IntegralSource):
         for mol in (self.mol, self._request.mol):
             mol.max_memory = _SCF_SHARE * workspace.budget / PYSCF_MEGABYTE
 
-    def _mean_field(self) -> MeanField:
+    def _mean_field(self, workspace: Workspace) -> MeanField:
         auxiliary = self._request.auxiliary
-        return HighSpinScf(self.mol, self.settings.x2c, {}, auxiliary, self.electric_field).field
+        return HighSpinScf(self.mol, self.x2c, {}, auxiliary, self.electric_field, workspace).field
 
     def _search(self, activity: ShowActivity, workspace: Workspace) -> tuple[MeanField, Orbitals]:
         self._limit_scf_memory(workspace)
@@ -237,10 +237,10 @@ class MoleculeSource(IntegralSource):
             _, neighbour, is_close = self.predecessor
             request = replace(request, neighbour=neighbour, neighbour_is_close=is_close)
         with pyscf_threads():
-            field, orbitals = find_orbitals(request, activity)
+            field, orbitals = find_orbitals(request, activity, workspace)
             if self.electric_field:
                 del field  # its memory is needed
-                field, orbitals = self._in_electric_field(orbitals, activity)
+                field, orbitals = self._in_electric_field(orbitals, activity, workspace)
         if self._auxiliary:
             with activity("Checking the density fitting"):
                 misfits = bond_fitting_warnings(field, orbitals.coefficients, self._auxiliary.scf)
@@ -248,11 +248,11 @@ class MoleculeSource(IntegralSource):
         return field, orbitals
 
     def _in_electric_field(
-        self, free: Orbitals, activity: ShowActivity
+        self, free: Orbitals, activity: ShowActivity, workspace: Workspace
     ) -> tuple[MeanField, Orbitals]:
         """The state is chosen without the field and in all its symmetry, and then followed."""
         if self._request.file:
-            return self._mean_field(), free
+            return self._mean_field(workspace), free
         reference = replace(self.searched.reference, csfs=free.csfs or self.searched.reference.csfs)
         request = replace(
             self._orbital_request(self.mol, reference, for_following(self.settings, reference)),
@@ -260,7 +260,7 @@ class MoleculeSource(IntegralSource):
             neighbour_is_close=True,
             electric_field=self.electric_field,
         )
-        field, orbitals = find_orbitals(request, activity)
+        field, orbitals = find_orbitals(request, activity, workspace)
         own = [_FIELD_JUMP if each.startswith(JUMP_WARNING) else each for each in orbitals.warnings]
         warnings = tuple(dict.fromkeys([*free.warnings, *own]))
         return field, replace(orbitals, warnings=warnings, notes=free.notes)

@@ -7,9 +7,10 @@ All long work of PySCF's runs within `allocated` or `pyscf_threads`, so these al
 taking a file in the working folder for a basis.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
 
 import numpy as np
 from pyscf import lib
@@ -18,6 +19,10 @@ from threadpoolctl import ThreadpoolController
 
 from noecc_cli.chemistry.basis.library import stray_files_ignored
 from noecc_cli.machine.allocation import Allocation
+from noecc_cli.machine.workspace import Workspace
+
+T = TypeVar("T")
+U = TypeVar("U")
 
 _LARGEST_REUSED = 31 * 2**20  # bytes
 _MOST_BLOCKS = 8  # each takes memory, and the interpreter lock limits the gain
@@ -74,5 +79,41 @@ def block_threads(most: int = _MOST_BLOCKS) -> Iterator[ThreadPoolExecutor]:
     try:
         with _POOLS.limit(limits=1):
             yield executor
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+class InThreads:
+    """Calls a function for each of some tasks, `count` at a time, and lists the results."""
+
+    def __init__(self, count: int, executor: ThreadPoolExecutor) -> None:
+        self.count = count
+        self._executor = executor
+
+    def __call__(self, work: Callable[[T], U], tasks: Sequence[T]) -> list[U]:
+        if self.count == 1 or len(tasks) == 1:
+            return list(map(work, tasks))
+        return list(self._executor.map(work, tasks))
+
+
+@contextmanager
+def each_in_threads(
+    workspace: Workspace, bytes_each: int, purpose: str, most: int | None = None
+) -> Iterator[InThreads]:
+    """In place of OpenMP's threads, for work on the integrals that is partly NumPy's.
+
+    There are as many as the memory allows, at `bytes_each`, and they divide any cores that are
+    left among them. Raises InputError, in the name of `purpose`, if there is no room for one.
+    """
+    cores = lib.num_threads()
+    count = max(1, min(cores, most or _MOST_BLOCKS, workspace.available // max(1, bytes_each)))
+    # A new thread does not inherit OpenMP's limit.
+    executor = ThreadPoolExecutor(count, initializer=lib.num_threads, initargs=(cores // count,))
+    try:
+        with (
+            workspace.claim(count * bytes_each, purpose),
+            _POOLS.limit(limits=1 if most else cores // count, user_api="blas"),
+        ):
+            yield InThreads(count, executor)
     finally:
         executor.shutdown(cancel_futures=True)

@@ -20,8 +20,8 @@ class OrbitalFields:
         self.one_body = hamiltonian.one_body
         self.coulomb = np.empty((size, size, size))
         self.exchange = np.empty((size, size, size))
-        for top in range(size):  # the highest orbital of an integral, which may be p, q or r
-            slab = hamiltonian.two_body.slab(top)
+        # The top is the highest orbital of an integral, which may be p, q or r.
+        for top, slab in enumerate(hamiltonian.two_body.slabs()):
             below = slice(0, top + 1)
             pairs = hamiltonian.two_body.pairs[below, below]
             self.coulomb[top, below, below] = slab[:, pairs.diagonal()]

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from noecc_cli.base.arrays import Array
+from noecc_cli.integrals.occupied import OccupiedRepulsion
 from noecc_cli.integrals.rearranging import selected
-from noecc_cli.integrals.repulsion import OccupiedRepulsion, Repulsion
+from noecc_cli.integrals.repulsion import Repulsion
 from noecc_cli.machine.workspace import Workspace
 
 
@@ -36,7 +37,7 @@ class Hamiltonian:
         """The Hamiltonian of the other electrons, with the lowest `count` orbitals kept filled."""
         if not count:
             return self
-        occupied = OccupiedRepulsion(self.two_body, count, workspace)
+        occupied = OccupiedRepulsion.of(self.two_body, count, workspace)
         constant, fock = self.closed_core(count, occupied)
         del occupied  # the workspace needs its room for the new integrals
         two_body = self.two_body.without_lowest(count, workspace)

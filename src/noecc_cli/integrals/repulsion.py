@@ -1,6 +1,7 @@
 """Two-electron integrals (pq|rs) over real orbitals, handed out a slab at a time.
 
-Nothing then needs them whole, so they may lie on disk, or be built from fitted factors.
+Nothing then needs them whole, so they may lie on disk, or be built from fitted factors. Those
+that a molecule gives are stored by symmetry (`blocked.py`), and those of a file as below.
 
 They are packed twice. Since (pq|rs) = (qp|rs), an unordered pair of orbitals p >= q has one number,
 pq = p (p + 1) / 2 + q. Since (pq|rs) = (rs|pq), the matrix over pairs is symmetric, and its lower
@@ -26,12 +27,13 @@ array([[1., 2., 4.],
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 
-from noecc_cli.base.arrays import BYTES_PER_VALUE, Array, Integers
+from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.integrals.pair_blocks import PairBlocks, mirror_square
 from noecc_cli.machine.workspace import Vector, Workspace
 
 # How many arrays over three orbitals it takes, at the least, to make or rearrange integrals.
@@ -74,24 +76,55 @@ class Repulsion(ABC):
         """The `pair_table` of these orbitals."""
         return pair_table(self.orbitals)
 
+    @cached_property
+    def blocks(self) -> PairBlocks:
+        """The symmetry by which they are stored, which by default is none."""
+        return PairBlocks(np.zeros(self.orbitals, np.int64))
+
     @abstractmethod
     def slab(self, p: int) -> Array:
         """(pq|rs) as [q, pair rs] for q, r, s <= p: every integral whose highest orbital is p."""
 
+    def slabs(self, start: int = 0) -> Iterator[Array]:
+        """Those for p = start, start + 1, ... in turn, which can be quicker than one by one."""
+        return map(self.slab, range(start, self.orbitals))
+
+    def panels(self) -> Iterator[list[Array]]:
+        """The matrices of each panel of `blocks` in turn."""
+        slabs = self.slabs()
+        for panel in range(len(self.blocks.panels)):
+            yield self.blocks.matrices(panel, self.blocks_of_slabs(panel, slabs))
+
+    def blocks_of_slabs(self, panel: int, slabs: Iterator[Array]) -> Array:
+        """The flat array of a panel, from the next slabs, which are those of its orbitals."""
+        blocks = self.blocks
+        values = np.empty(blocks.offsets(panel)[-1])
+        matrices = blocks.matrices(panel, values)
+        for p in blocks.panels[panel]:
+            slab = next(slabs)
+            for irrep, matrix in enumerate(matrices):
+                start, stop = blocks.below[irrep, p : p + 2]
+                first = blocks.columns(panel, irrep).start
+                rows = slab[blocks.low[irrep][start:stop]]
+                allowed = rows.take(blocks.packed_places(irrep)[:stop], axis=1)
+                matrix[:stop, start - first : stop - first] = allowed.T
+        for matrix in matrices:
+            mirror_square(matrix)
+        return values
+
     def packed(self) -> Array:
         """All of them in memory, as the lower triangle of the matrix over pairs."""
-        slabs = map(self.slab, range(self.orbitals))
-        return Triangle.of_slabs(self.orbitals, slabs, Workspace()).packed()
+        return Triangle.of_slabs(self.orbitals, self.slabs(), Workspace()).packed()
 
     def without_lowest(self, count: int, workspace: Workspace) -> "Triangle":
         """A copy of the integrals among the orbitals from `count` on, renumbered from zero."""
         remaining = self.orbitals - count
         old_pairs = self.pairs[count:, count:][np.tril_indices(remaining)]  # by their new numbers
 
-        def new_slab(p: int) -> Array:
-            return self.slab(count + p)[count:, old_pairs[: pair_count(p + 1)]]
-
-        return Triangle.of_slabs(remaining, map(new_slab, range(remaining)), workspace)
+        slabs = (
+            slab[count:, old_pairs[: pair_count(len(slab) - count)]] for slab in self.slabs(count)
+        )
+        return Triangle.of_slabs(remaining, slabs, workspace)
 
 
 class Triangle(Repulsion):
@@ -134,93 +167,15 @@ class Fitted(Repulsion):
         self.factors = factors
 
     def slab(self, p: int) -> Array:
-        left = self._factors_of(p)
+        left = self.factors_of(p, range(p + 1))
         slab = np.empty((p + 1, pair_count(p + 1)))
         for r in range(p + 1):
             columns = slice(pair_count(r), pair_count(r + 1))
-            np.matmul(left, self._factors_of(r).T, out=slab[:, columns])
+            np.matmul(left, self.factors_of(r, range(r + 1)).T, out=slab[:, columns])
         return slab
 
-    def _factors_of(self, p: int) -> Array:
-        """factors[pq, L] as [q, L], for q <= p."""
+    def factors_of(self, p: int, lower: range) -> Array:
+        """factors[pq, L] as [q, L], for these q <= p."""
         width = self.factors.size // pair_count(self.orbitals)
-        flat = self.factors.read(width * pair_count(p), width * pair_count(p + 1))
-        return flat.reshape(p + 1, width)
-
-
-class OccupiedRepulsion:
-    """A copy of the integrals that hold one of the lowest `count` orbitals i, arranged by it.
-
-    Each i has a sheet (ir|qs), as [r, pair qs] over all orbitals. `slab` and `block` give them in
-    the physicists' order of the equations, g[i,q,r,s] = <iq|rs> = (ir|qs).
-    """
-
-    def __init__(self, repulsion: Repulsion, count: int, workspace: Workspace) -> None:
-        self._orbitals = repulsion.orbitals
-        self._pairs = repulsion.pairs
-        self._pair_count = pair_count(repulsion.orbitals)
-        self._sheet_size = self._orbitals * self._pair_count
-        sheet_bytes = BYTES_PER_VALUE * self._sheet_size
-
-        # An array over three orbitals is as large as two sheets.
-        workspace.make_room(2 * TRANSFORMING_SLABS * sheet_bytes)
-        self._values = workspace.vector(count * self._sheet_size, evictable=True)
-
-        # Each batch is a pass over the integrals, so take as many sheets at once as fit.
-        room = workspace.free // sheet_bytes - TRANSFORMING_SLABS
-        batch = max(1, min(count, room))
-        for start in range(0, count, batch):
-            stop = min(count, start + batch)
-            self._values.write(start * self._sheet_size, self._sheets(repulsion, start, stop))
-
-    def slab(self, i: int, q: slice, r: slice, s: slice) -> Array:
-        """<iq|rs> = (ir|qs) as [q, r, s]."""
-        return self._rows(i, r).take(self._pairs[q, s], axis=1).transpose(1, 0, 2)
-
-    def block(self, i: slice, q: slice, r: slice, s: slice) -> Array:
-        """<iq|rs> as [i, q, r, s], where i lies among the lowest orbitals."""
-        orbitals = range(self._orbitals)
-        block = np.empty([len(orbitals[axis]) for axis in (i, q, r, s)])
-        for target, orbital in zip(block, orbitals[i], strict=True):
-            target[...] = self.slab(orbital, q, r, s)
-        return block
-
-    def mean_field(self, orbitals: slice, density: Array) -> Array:
-        """J - K/2 as [p, q], for a spin-summed density over some of the lowest orbitals.
-
-        This is sum D[i,j] ((ij|pq) - (ip|jq) / 2), as in equations (8) and (22) of docs/theory.md.
-        """
-        every = slice(None)
-        field = np.zeros((self._orbitals, self._orbitals))
-        for weights, i in zip(density, range(self._orbitals)[orbitals], strict=True):
-            coulomb = weights @ self._rows(i, orbitals)
-            field += coulomb[self._pairs]
-            exchange = np.tensordot(weights, self.slab(i, orbitals, every, every), 1)
-            field -= exchange / 2
-        return field
-
-    def _sheets(self, repulsion: Repulsion, start: int, stop: int) -> Array:
-        """(ir|qs) as [i, r, pair qs] for start <= i < stop.
-
-        An integral is in the slab of its highest orbital p, which may be q, r or i.
-        """
-        sheets = np.empty((stop - start, self._orbitals, self._pair_count))
-        for p in range(start, self._orbitals):
-            slab = repulsion.slab(p)
-            covered = slice(start, min(stop, p + 1))  # the i that this slab holds
-            targets = sheets[: covered.stop - start]
-            pairs_with_p = slice(pair_count(p), pair_count(p + 1))
-            pairs_up_to_p = slice(0, pair_count(p + 1))
-
-            targets[:, : p + 1, pairs_with_p] = slab.T[self._pairs[covered, : p + 1]]  # (ir|ps)
-            targets[:, p, pairs_up_to_p] = slab[covered]  # (ip|qs)
-            if p < stop:
-                sheets[p - start, : p + 1, pairs_up_to_p] = slab  # (pr|qs)
-        return sheets
-
-    def _rows(self, i: int, r: slice) -> Array:
-        """(ir|qs) as [r, pair qs]."""
-        start, stop, _ = r.indices(self._orbitals)
-        sheet = i * self._sheet_size
-        width = self._pair_count
-        return self._values.read(sheet + start * width, sheet + stop * width).reshape(-1, width)
+        start = width * (pair_count(p) + lower.start)
+        return self.factors.read(start, start + width * len(lower)).reshape(-1, width)

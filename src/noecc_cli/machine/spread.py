@@ -1,12 +1,12 @@
 """Long vectors of which each rank holds its own share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from noecc_cli.base.arrays import Array, Precision
 from noecc_cli.machine.ranks import Twinned, balanced
-from noecc_cli.machine.workspace import Vector, Workspace
+from noecc_cli.machine.workspace import CHUNK, Vector, Workspace
 
 Piece = tuple[int, int, int]  # the number of a vector, and where a range of it starts and stops
 
@@ -57,6 +57,23 @@ class Spread(Twinned):
             self.own[number].write(start, values)
         else:
             self.ranks.everywhere(self._write_elsewhere, number, start, _Kept(values))
+
+    @property
+    def size(self) -> int:
+        return sum(self.sizes)
+
+    def ranges(self) -> Iterator[tuple[int, int, slice]]:
+        """Short pieces of each vector: its number, their start, and their place in the whole."""
+        offset = 0
+        for number, size in enumerate(self.sizes):
+            for start in range(0, size, CHUNK):
+                yield number, start, slice(offset + start, offset + min(size, start + CHUNK))
+            offset += size
+
+    def chunks(self) -> Iterator[tuple[slice, Array]]:
+        """As `Vector.chunks`, for all the vectors one after another."""
+        for number, start, where in self.ranges():
+            yield where, self.read(number, start, start + where.stop - where.start)
 
     def fetch(self, pieces: Sequence[Piece]) -> list[Array]:
         """Ranges of any of the vectors. Every rank must call this, each for what it wants."""

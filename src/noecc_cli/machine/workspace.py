@@ -19,6 +19,7 @@ import numpy as np
 from noecc_cli.base.arrays import Array, Precision
 from noecc_cli.base.errors import InputError
 from noecc_cli.base.units import format_bytes
+from noecc_cli.machine.heap import trim_heap
 from noecc_cli.machine.ranks import ALONE, Ranks, Twinned
 from noecc_cli.machine.scratch import ScratchFile
 
@@ -26,6 +27,7 @@ BASE_BYTES = 200_000_000  # Python and the libraries
 CHUNK = 1 << 20  # elements worth moving at once
 UNLIMITED = 1 << 62  # bytes
 
+_WORTH_TRIMMING = 10_000_000  # bytes
 _COUNTED = 0.95  # the rest is a margin for what the allocator holds back
 
 
@@ -198,6 +200,8 @@ class Workspace(Twinned):
             self.make_room(min(total, self.available))
         # Evictable ones must leave as much free as they take.
         room = self.free // 2 if evictable else self.free
+        if total > _WORTH_TRIMMING:
+            trim_heap()
         home = _Home(sum(sizes))
         vectors = []
         for size in sizes:
@@ -228,6 +232,7 @@ class Workspace(Twinned):
             if lacking > 0 and vector.resident_bytes:
                 lacking -= vector.resident_bytes
                 vector.move_to_disk(self.scratch)
+        trim_heap()
 
     def claim(self, needed: float, purpose: str) -> Claim:
         """Set `needed` bytes aside, or raise an InputError that says what `purpose` would take."""

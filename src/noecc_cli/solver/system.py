@@ -8,7 +8,7 @@ import numpy as np
 
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.integrals.hamiltonian import Hamiltonian
-from noecc_cli.integrals.repulsion import OccupiedRepulsion
+from noecc_cli.integrals.occupied import OccupiedRepulsion
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.solver.orbital_spaces import OrbitalSpaces
 from noecc_cli.solver.reference_tensors import ReferenceTensors
@@ -65,7 +65,7 @@ class System:
         self.reference_tensors = ReferenceTensors(reference)
         occupied = self.sizes[OCCUPIED]
         if repulsion is None:
-            repulsion = OccupiedRepulsion(hamiltonian.two_body, occupied, self.workspace)
+            repulsion = OccupiedRepulsion.of(hamiltonian.two_body, occupied, self.workspace)
         self._repulsion = repulsion
         # Equation (8).
         core = self.spaces.core
@@ -106,7 +106,10 @@ class System:
         """The repulsion over four particles, for one value of its highest index."""
         repulsion = self.hamiltonian.two_body
         core = self.spaces.core
-        return TriangularSlab(repulsion.slab(core + leading)[core:], repulsion.pairs[core:, core:])
+        slab = repulsion.slab(core + leading)
+        return TriangularSlab(
+            slab.ravel(), np.arange(core, len(slab)) * slab.shape[1], repulsion.pairs[core:, core:]
+        )
 
     def density(self, rank: int) -> Array:
         """Equation (10), with 2 * rank active indices."""

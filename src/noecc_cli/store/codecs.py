@@ -13,9 +13,13 @@ from numpy.typing import NDArray
 
 from noecc_cli.algebra.terms import Factor, Term
 from noecc_cli.equations.factorisation import SYMMETRIES
+from noecc_cli.integrals.blocked import Blocked
 from noecc_cli.integrals.hamiltonian import Hamiltonian
+from noecc_cli.integrals.pair_blocks import PairBlocks
 from noecc_cli.integrals.repulsion import Fitted, Repulsion, Triangle
 from noecc_cli.integrals.source import Integrals, Orbital, Orbitals
+from noecc_cli.machine.spread import Spread
+from noecc_cli.machine.workspace import Vector
 from noecc_cli.store.files import Record
 from noecc_cli.store.keyed import Codec
 from noecc_cli.tensors.plan.graph import Input, Node, Operand, Output, Part, Plan, Sum
@@ -119,7 +123,12 @@ def decode_orbitals(record: Record) -> Orbitals:
 def _encode_integrals(integrals: Integrals) -> Record:
     hamiltonian = integrals.hamiltonian
     two_body = hamiltonian.two_body
-    if isinstance(two_body, Fitted):
+    arrays: dict[str, NDArray[Any]] = {"one_body": hamiltonian.one_body}
+    vectors: dict[str, Vector | Spread]
+    if isinstance(two_body, Blocked):
+        vectors = {"panels": two_body.values}
+        arrays |= {"irreps": two_body.blocks.irreps, "edges": np.array(two_body.blocks.edges)}
+    elif isinstance(two_body, Fitted):
         vectors = {"factors": two_body.factors}
     elif isinstance(two_body, Triangle):
         vectors = {"two_body": two_body.values}
@@ -127,15 +136,18 @@ def _encode_integrals(integrals: Integrals) -> Record:
         raise TypeError(f"there is no stored form of {type(two_body).__name__}")
     orbitals = encode_orbitals(integrals.orbitals)
     scalars = {"constant": hamiltonian.constant, "electrons": hamiltonian.electrons}
-    arrays = orbitals.arrays | {"one_body": hamiltonian.one_body}
-    return Record(orbitals.metadata | scalars, arrays, vectors)
+    return Record(orbitals.metadata | scalars, orbitals.arrays | arrays, vectors)
 
 
 def _decode_integrals(record: Record) -> Integrals:
     metadata, arrays, vectors = record
     one_body = arrays["one_body"]
     two_body: Repulsion
-    if "factors" in vectors:
+    if "panels" in vectors:
+        two_body = Blocked(
+            PairBlocks(arrays["irreps"], arrays["edges"].tolist()), vectors["panels"]
+        )
+    elif "factors" in vectors:
         two_body = Fitted(len(one_body), vectors["factors"])
     else:
         two_body = Triangle(len(one_body), vectors["two_body"])

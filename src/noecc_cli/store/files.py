@@ -3,6 +3,7 @@
     512 bytes   the user block, one line of JSON: format_version, crc32, description
     the rest    HDF5:   /metadata        JSON text, compressed
                         /arrays/<name>   each array and each vector
+                        /sizes/<name>    for a vector that is made of several, their sizes
 
 The checksum is of the rest. It is verified before the HDF5 library sees the file, since that
 library can crash or hang on damaged metadata.
@@ -22,9 +23,10 @@ from numpy.typing import NDArray
 from noecc_cli.base.atomic import replacing
 from noecc_cli.base.chunks import ChunkedFile
 from noecc_cli.machine.interrupts import interruptible
+from noecc_cli.machine.spread import Spread
 from noecc_cli.machine.workspace import CHUNK, Vector, Workspace
 
-FORMAT_VERSION = 1
+_VERSIONS = (1, 2)  # of the format; 2 adds /sizes, and is written only where there are any
 
 _HEADER_BYTES = 512
 _LONGEST_DESCRIPTION = 200  # characters, so that it fits in the header
@@ -41,7 +43,12 @@ class Record(NamedTuple):
 
     metadata: dict[str, Any]  # JSON values
     arrays: dict[str, NDArray[Any]]
-    vectors: Mapping[str, Vector] = {}  # stored like the arrays, but never in memory whole
+    vectors: Mapping[str, Any] = {}  # each a Vector or a Spread: never in memory whole
+
+    @property
+    def format_version(self) -> int:
+        """The earliest that can hold it."""
+        return 2 if any(isinstance(vector, Spread) for vector in self.vectors.values()) else 1
 
     @property
     def size(self) -> int:
@@ -78,7 +85,7 @@ def write_record(path: Path, record: Record, description: str) -> None:
     # library: not that of a signal, nor that of a full disk, after which it crashes.
     with interruptible(False), replacing(path) as temporary, _UnfailingFile(temporary, "x+") as raw:
         _write_body(raw, record)
-        _write_header(raw, description)
+        _write_header(raw, record.format_version, description)
         if raw.fault:
             raise raw.fault
 
@@ -88,19 +95,22 @@ def read_record(
 ) -> Record:
     """Check a file and read it. The arrays named in `long` come as vectors of the workspace.
 
-    Raises Damaged if it has changed since it was written, or is in another version of the format.
+    Raises Damaged if it has changed since it was written, or is in a later version of the format.
     """
     with io.BufferedReader(ChunkedFile(path)) as raw:
         header = _read_header(raw)
-        if header["format_version"] != FORMAT_VERSION:
-            raise Damaged(f"its format version is {header['format_version']}, not {FORMAT_VERSION}")
+        if header["format_version"] not in _VERSIONS:
+            raise Damaged(f"its format version is {header['format_version']}, not 1 or 2")
         if header["crc32"] != _checksum(raw):
             raise Damaged("its checksum is wrong")
         with interruptible(False), h5py.File(raw, "r") as file:
             arrays = {}
-            vectors = {}
+            vectors: dict[str, Vector | Spread] = {}
             for name, dataset in file["arrays"].items():
-                if name in long:
+                if name in file.get("sizes", ()):
+                    sizes = file["sizes"][name][()].tolist()
+                    vectors[name] = _read_spread(dataset, sizes, workspace or Workspace())
+                elif name in long:
                     vectors[name] = _read_vector(dataset, workspace or Workspace())
                 else:
                     arrays[name] = dataset[()]
@@ -116,7 +126,7 @@ def read_description(path: Path) -> str:
 
 def _write_body(raw: _UnfailingFile, record: Record) -> None:
     with h5py.File(raw, "w", userblock_size=_HEADER_BYTES) as file:
-        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["format_version"] = record.format_version
         text = np.frombuffer(json.dumps(record.metadata).encode(), dtype=np.uint8)
         file.create_dataset("metadata", data=text, compression="gzip")
         arrays = file.create_group("arrays")
@@ -124,14 +134,16 @@ def _write_body(raw: _UnfailingFile, record: Record) -> None:
             arrays.create_dataset(name, data=array)
         for name, vector in record.vectors.items():
             dataset = arrays.create_dataset(name, (vector.size,), _VECTOR_TYPE)
+            if isinstance(vector, Spread):
+                file.create_dataset(f"sizes/{name}", data=vector.sizes)
             for where, values in vector.chunks():
                 if not raw.fault:
                     dataset[where] = values
 
 
-def _write_header(raw: BinaryIO, description: str) -> None:
+def _write_header(raw: BinaryIO, version: int, description: str) -> None:
     header = {
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         "crc32": _checksum(raw),
         "description": description.encode("ascii", "replace").decode()[:_LONGEST_DESCRIPTION],
     }
@@ -152,6 +164,13 @@ def _read_vector(dataset: Any, workspace: Workspace) -> Vector:
     for start in range(0, len(dataset), CHUNK):
         vector.write(start, dataset[start : start + CHUNK])
     return vector
+
+
+def _read_spread(dataset: Any, sizes: list[int], workspace: Workspace) -> Spread:
+    spread = Spread.of(sizes, workspace, evictable=True)
+    for number, start, where in spread.ranges():
+        spread.write(number, start, dataset[where])
+    return spread
 
 
 def _checksum(raw: BinaryIO) -> int:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.base.arrays import BYTES_PER_VALUE, Array, Integers
+from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.base.errors import NotAnalytic
 from noecc_cli.chemistry.derivatives.conditions import (
     NEGLIGIBLE_PULL,
@@ -31,7 +31,6 @@ from noecc_cli.chemistry.molecule import MeanField, Mole
 from noecc_cli.chemistry.operations import Operation, kept_operations
 from noecc_cli.chemistry.orbitals.scf import HighSpinScf
 from noecc_cli.chemistry.threads import pyscf_threads
-from noecc_cli.integrals.repulsion import pair_count
 from noecc_cli.integrals.source import ShowActivity
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.solver.derivatives.densities import Densities
@@ -100,7 +99,7 @@ class RelaxedDensity:
             repulsion = charges.combined([[1, 0]]), charges.combined([[1 / 2, 1]])
             self._add(Terms(self._core_density + self._by_fock, (repulsion,)), field)
             self._add_multipliers(field, by_coefficients)
-            field._eri = None  # their memory is needed
+            field.fields.release()  # their memory is needed
             self._field = field
         if np.abs(self._pulls(self._state.orbitals)).max() > NEGLIGIBLE_PULL:
             raise NotAnalytic("the energy depends on a rotation of the orbitals that nothing fixes")
@@ -122,13 +121,9 @@ class RelaxedDensity:
         return np.asarray(np.mean([each.on_atoms(gradient) for each in self._operations], axis=0))
 
     def _mean_field(self) -> MeanField:
-        """It keeps the repulsion integrals if they fit in what is free, and else remakes them."""
         state = self._state
-        field = HighSpinScf(self._mol, state.x2c, {}, None, state.electric_field).field
-        if BYTES_PER_VALUE * pair_count(pair_count(self._mol.nao)) < self._workspace.free / 2:
-            field._eri = self._mol.intor("int2e", aosym="s8")
-        field.max_memory = 0
-        return field
+        scf = HighSpinScf(self._mol, state.x2c, {}, None, state.electric_field, self._workspace)
+        return scf.field
 
     def _add(self, terms: Terms, field: MeanField) -> None:
         self._terms += terms

@@ -62,8 +62,7 @@ class KohnShamScf(HighSpinScf):
         field.disp = False  # some functionals bring a dispersion energy, which moves no orbital
         if hasattr(hartree_fock, "with_df"):
             field = field.density_fit(with_df=hartree_fock.with_df)
-        else:
-            field._eri = hartree_fock._eri
+        hartree_fock.fields.serve(field)
         field.get_hcore = hartree_fock.get_hcore
         field.energy_nuc = hartree_fock.energy_nuc
         set_tolerances(field)

@@ -16,7 +16,6 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 
 import numpy as np
-from pyscf.lib import tag_array
 
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.chemistry.molecule import MeanField
@@ -169,8 +168,6 @@ class Neighbourhood:
             return
         columns = self.orbitals.T[missing, :, None]
         densities = columns @ columns.transpose(0, 2, 1)
-        # With density fitting, PySCF is much faster when it is given the factors too.
-        densities = tag_array(densities, mo_coeff=columns, mo_occ=np.ones((len(missing), 1)))
         coulomb, exchange = self._field.get_jk(self._field.mol, densities)
         for place, orbital in enumerate(missing):
             self._coulomb[orbital] = self.orbitals.T @ coulomb[place] @ self.orbitals

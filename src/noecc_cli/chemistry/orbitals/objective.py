@@ -66,8 +66,11 @@ class OrbitalEnergy:
         """
         core = self.core
         active = self.active
-        core_energy, core_fock = self._closed_core(orbitals)
-        repulsion = self._repulsion(orbitals)
+        coulomb, fields = self._fields(orbitals)
+        core_energy, core_fock = self._closed_core(orbitals, fields[0])
+        pairs = pair_table(active.stop - active.start)
+        by_pair = orbitals.T @ coulomb[1:] @ orbitals[:, active]  # [pair vx, p, w]
+        repulsion = by_pair[pairs].transpose(2, 0, 3, 1)  # g[p,v,w,x] = (pw|vx)
         one_body = core_fock[active, active]
         two_body = repulsion[active]
         reference = self._relax(one_body, two_body) if self._relax else self._reference
@@ -75,8 +78,8 @@ class OrbitalEnergy:
         two = density(reference, 2)
         active_energy = np.vdot(one_body, one) + np.vdot(two_body, two) / 2
 
-        shells = orbitals[:, active]
-        active_field = mean_field(self._field, shells @ one @ shells.T)
+        pair_weights = np.bincount(pairs.ravel(), one.ravel())
+        active_field = np.tensordot(pair_weights, fields[1:], 1)
         fock = core_fock + orbitals.T @ active_field @ orbitals
         generalised = np.zeros_like(fock)
         generalised[:, core] = 2 * fock[:, core]
@@ -133,30 +136,29 @@ class OrbitalEnergy:
             result[:, space] = rotated[:, order]
         return result
 
-    def _closed_core(self, orbitals: Array) -> tuple[float, Array]:
+    def _fields(self, orbitals: Array) -> tuple[Array, Array]:
+        """J and J - K/2 of the core's density, and then of each product of active orbitals v >= x.
+
+        They come from one pass over the integrals.
+        """
+        core = orbitals[:, self.core]
+        shells = orbitals[:, self.active].T
+        v, x = np.tril_indices(len(shells))
+        products = shells[v, :, None] * shells[x, None, :]
+        densities = [2 * core @ core.T, *(products + products.transpose(0, 2, 1)) / 2]
+        coulomb, exchange = self._field.get_jk(self.mol, np.array(densities))
+        return coulomb, coulomb - exchange / 2
+
+    def _closed_core(self, orbitals: Array, core_field: Array) -> tuple[float, Array]:
         """E_core, and f[p,q] over all the orbitals: equation (8) of docs/theory.md."""
         core = orbitals[:, self.core]
-        fock = self._bare + mean_field(self._field, 2 * core @ core.T)
+        fock = self._bare + core_field
         energy = self._field.energy_nuc() + np.vdot(core, (self._bare + fock) @ core)
         return energy, orbitals.T @ fock @ orbitals
-
-    def _repulsion(self, orbitals: Array) -> Array:
-        """g[p,v,w,x] = (pw|vx), for any orbital p, from a Coulomb matrix for each pair v >= x."""
-        shells = orbitals[:, self.active]
-        count = shells.shape[1]
-        if not count:
-            return np.zeros((orbitals.shape[1], 0, 0, 0))
-        pairs = zip(*np.tril_indices(count), strict=True)
-        products = np.array([np.outer(shells[:, v], shells[:, x]) for v, x in pairs])
-        coulomb = self._field.get_j(self.mol, (products + products.transpose(0, 2, 1)) / 2)
-        by_pair = orbitals.T @ coulomb @ shells  # [pair vx, p, w]
-        return np.asarray(by_pair[pair_table(count)].transpose(2, 0, 3, 1))
 
 
 def mean_field(field: MeanField, density: Array) -> Array:
     """J - K/2 for a spin-summed density over the basis functions."""
-    if not density.any():
-        return np.zeros_like(density)
     coulomb, exchange = field.get_jk(field.mol, density)
     return np.asarray(coulomb - exchange / 2)
 

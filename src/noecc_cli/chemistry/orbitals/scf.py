@@ -14,6 +14,9 @@ from noecc_cli.chemistry.orbitals.guess import starting_density
 from noecc_cli.chemistry.orbitals.neighbours import aufbau
 from noecc_cli.chemistry.orbitals.objective import OrbitalEnergy
 from noecc_cli.chemistry.orbitals.optimise import Optimiser, symmetric_optimiser
+from noecc_cli.chemistry.repulsion.exact_fields import ExactFields
+from noecc_cli.chemistry.repulsion.fitted_fields import FittedFields
+from noecc_cli.machine.workspace import Workspace
 from noecc_cli.spin.csf import Reference
 
 MAX_CYCLES = 60
@@ -42,7 +45,7 @@ class HighSpinScf:
     method that returns orbitals raises OrbitalsNotConverged if it finds none.
 
     `occupation` fixes the (alpha, beta) electrons of the irreps that it names, and `auxiliary` is
-    a basis for density fitting.
+    a basis for density fitting. The repulsion integrals are kept in the `workspace`.
     """
 
     def __init__(
@@ -52,6 +55,7 @@ class HighSpinScf:
         occupation: Mapping[str, tuple[int, int]],
         auxiliary: dict[str, Any] | None = None,
         electric_field: ElectricField = (),
+        workspace: Workspace | None = None,
     ) -> None:
         field = _plain_field(mol)
         if x2c:
@@ -64,6 +68,10 @@ class HighSpinScf:
         if electric_field:
             add_field(field, electric_field)
         set_tolerances(field)
+        if hasattr(field, "with_df"):
+            FittedFields(field.with_df, workspace or Workspace()).serve(field)
+        else:
+            ExactFields(mol, workspace or Workspace()).serve(field)
         if occupation and mol.spin:
             field.irrep_nelec = dict(occupation)
         elif occupation:

@@ -27,6 +27,7 @@ from noecc_cli.chemistry.orbitals.scf import HighSpinScf
 from noecc_cli.chemistry.orbitals.scf_start import ScfStart
 from noecc_cli.chemistry.orbitals.state_specific import casscf, csf_orbitals, start_for_pairs
 from noecc_cli.integrals.source import SAME_REFERENCE, Orbitals, ShowActivity
+from noecc_cli.machine.workspace import Workspace
 from noecc_cli.spin.csf import Reference
 
 _SADDLE_WARNING = (
@@ -35,12 +36,14 @@ _SADDLE_WARNING = (
 )
 
 
-def find_orbitals(request: OrbitalRequest, activity: ShowActivity) -> tuple[MeanField, Orbitals]:
+def find_orbitals(
+    request: OrbitalRequest, activity: ShowActivity, workspace: Workspace
+) -> tuple[MeanField, Orbitals]:
     """The SCF object, for the integrals that it holds, and the state's orbitals.
 
     Raises OrbitalsNotConverged, or InputError if the open shells asked for cannot be had.
     """
-    return _Search(request, activity).run()
+    return _Search(request, activity, workspace).run()
 
 
 def confirmed(
@@ -73,11 +76,18 @@ def confirmed(
 class _Search:
     """One search, with the SCF object and the remarks that its stages share."""
 
-    def __init__(self, request: OrbitalRequest, activity: ShowActivity) -> None:
+    def __init__(
+        self, request: OrbitalRequest, activity: ShowActivity, workspace: Workspace
+    ) -> None:
         self._request = request
         self._activity = activity
         self._scf = HighSpinScf(
-            request.mol, request.x2c, request.occupation, request.auxiliary, request.electric_field
+            request.mol,
+            request.x2c,
+            request.occupation,
+            request.auxiliary,
+            request.electric_field,
+            workspace,
         )
         self._field = self._scf.field
         self._energy = OrbitalEnergy(self._field, request.reference)

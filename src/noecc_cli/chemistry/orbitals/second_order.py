@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from pyscf import ao2mo
 
 from noecc_cli.base.arrays import BYTES_PER_VALUE, Array
 from noecc_cli.chemistry.molecule import PYSCF_MEGABYTE, MeanField
@@ -71,10 +70,7 @@ def _slabs(field: MeanField, left: _Spin, right: _Spin) -> Iterator[tuple[Array,
 
 
 def _repulsion(field: MeanField, spaces: tuple[Array, ...]) -> Array:
-    """From the integrals that the SCF holds, fitted or exact, or else computed anew."""
+    """From the integrals that the SCF holds, fitted or exact."""
     if hasattr(field, "with_df"):
         return np.asarray(field.with_df.ao2mo(spaces, compact=False))
-    if field._eri is not None:
-        return np.asarray(ao2mo.general(field._eri, spaces, compact=False))
-    memory = _MEMORY_SHARE * field.max_memory
-    return np.asarray(ao2mo.general(field.mol, spaces, compact=False, max_memory=memory))
+    return np.asarray(field.fields.over_orbitals(spaces))

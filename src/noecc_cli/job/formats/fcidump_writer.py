@@ -56,8 +56,8 @@ def write_fcidump(
 def _two_body_lines(hamiltonian: Hamiltonian, pairs: list[str]) -> Iterator[str]:
     """The lines of (pq|rs) for rs <= pq. `pairs` has the printed indices of each packed pair."""
     pq = 0
-    for p in range(hamiltonian.orbitals):
-        for row in hamiltonian.two_body.slab(p):
+    for slab in hamiltonian.two_body.slabs():
+        for row in slab:
             (kept,) = np.nonzero(np.abs(row[: pq + 1]) > _NEGLIGIBLE)
             for rs in kept:
                 yield f"{row[rs]:24.16e}{pairs[pq]}{pairs[rs]}\n"

@@ -23,10 +23,22 @@ from noecc_cli.tensors.run import blas
 
 
 class TriangularSlab(NamedTuple):
-    """For one p and all q, r, s <= p: g[p,q,r,s] = values[r, places[q,s]]."""
+    """For one p and all q, r, s <= p: g[p,q,r,s] = values[by_index[r] + by_pair[q,s]]."""
 
     values: Array
-    places: Integers
+    by_index: Integers
+    by_pair: Integers
+
+    def both_ways(self, q: Integers, r: Integers, s: Integers) -> tuple[Array, Array]:
+        """g[p,q,r,s] and g[p,q,s,r] as [q, pair rs]."""
+        by_pair = self.by_pair[q]
+
+        def gather(first: Integers, second: Integers) -> Array:
+            places = by_pair.take(second, axis=1, mode="wrap")
+            places += self.by_index[first]
+            return self.values.take(places, mode="wrap")
+
+        return gather(r, s), gather(s, r)
 
 
 class PairMatrix:
@@ -121,9 +133,6 @@ def _fill_rows(out: Array, slab: TriangularSlab, pairs: Pairs) -> None:
     _, height, width = out.shape
     r = pairs.high[:width]
     s = pairs.low[:width]
-    places = slab.places[s[width - height :]]
-    stride = slab.values.shape[1]
-    direct = slab.values.take(places.take(s, axis=1) + r * stride)
-    exchange = slab.values.take(places.take(r, axis=1) + s * stride)
+    direct, exchange = slab.both_ways(s[width - height :], r, s)
     np.add(direct, exchange, out=out[0])
     np.subtract(direct, exchange, out=out[1])
