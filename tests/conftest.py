@@ -21,7 +21,16 @@ from noecc_cli.solver.iterate import solve
 from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.system import System
 from noecc_cli.store.cache import Cache
-from noecc_cli.tensors.compile import arena, forms, repeats, streaming
+from noecc_cli.tensors.compile import (
+    arena,
+    compiler,
+    forms,
+    instructions,
+    packing,
+    repeats,
+    streaming,
+)
+from noecc_cli.tensors.run import moves, pair_matrices, pair_product
 from noecc_cli.workflow.observer import Observer
 from noecc_cli.workflow.providers import EquationProvider
 
@@ -170,6 +179,12 @@ def every_path(monkeypatch, narrow_panels):
     monkeypatch.setattr(forms, "_MIN_STACK_WIDTH", 2)
     monkeypatch.setattr(forms, "_MIN_STACK_WORK", 2)
     monkeypatch.setattr(streaming, "_PANEL_ROWS", 2)
+    monkeypatch.setattr(packing, "_LEAST_BRICK", 2)
+    monkeypatch.setattr(instructions, "_LONGEST_TABLE", 20)
+    monkeypatch.setattr(compiler, "_WORTH_STOWING", 20)
+    monkeypatch.setattr(moves, "_PLACES_AT_ONCE", 30)
+    monkeypatch.setattr(pair_matrices, "_PLACES_AT_ONCE", 30)
+    monkeypatch.setattr(pair_product, "_ELEMENTS_AT_ONCE", 50)
     monkeypatch.setattr(repeats, "_LEAST_DEPTH", 2)
     monkeypatch.setattr(arena, "_FITTED", 200)
     monkeypatch.setattr(arena, "_WORTH_FITTING", 0)

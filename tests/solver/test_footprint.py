@@ -33,7 +33,7 @@ def test_blocks_and_slabs_do_less_work(equations):
     dense = radical(equations, np.zeros(72, int)).program
     assert blocked.operations < dense.operations / 8
     assert (
-        sum(order.bounds(dense.packing)[-1] for order in dense.slab_orders.values()) == 13 * 60**3
+        sum(sum(order.sizes(dense.packing)) for order in dense.slab_orders.values()) == 13 * 60**3
     )
     assert max(dense.slot_sizes[slot] for slot in dense.setup_lifetimes) <= (12 * 60) ** 2
 
@@ -41,8 +41,11 @@ def test_blocks_and_slabs_do_less_work(equations):
 def test_with_less_room_the_same_products_take_less_memory(equations):
     ample = radical(equations, np.zeros(72, int))
     tight = radical(equations, np.zeros(72, int), room=ample.fixed_bytes - 1)
-    assert tight.program.operations == ample.program.operations
-    assert tight.program.arena.size < 0.8 * ample.program.arena.size
+    least = radical(equations, np.zeros(72, int), room=0)
+    assert least.program.operations == tight.program.operations == ample.program.operations
+    assert 0 == ample.program.stowed_bytes < tight.program.stowed_bytes < least.program.stowed_bytes
+    assert least.fixed_bytes < tight.fixed_bytes < ample.fixed_bytes
+    assert least.fixed_bytes < 0.6 * ample.fixed_bytes
 
 
 def test_the_densities_of_a_combination_are_counted_as_they_are(equations, monkeypatch):

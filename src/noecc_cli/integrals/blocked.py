@@ -12,6 +12,7 @@ from noecc_cli.integrals.pair_blocks import PairBlocks
 from noecc_cli.integrals.repulsion import Repulsion, pair_count
 from noecc_cli.machine.spread import Piece, Spread
 from noecc_cli.machine.workspace import Workspace
+from noecc_cli.tensors.run.pair_matrices import TriangularSlab
 
 _RUN_COLUMNS = 128  # at most
 
@@ -63,6 +64,27 @@ class Blocked(Repulsion):
                 matrices = self.blocks.matrices(panel, self.values.read(panel))
                 for p in range(max(start, orbitals.start), orbitals.stop):
                     yield self._slab_from(matrices, panel, p)
+
+    def triangular_slabs(self, start: int, irreps: Integers) -> Iterator[TriangularSlab]:
+        readers = np.bitwise_xor.outer(irreps, irreps)
+        with_ours = readers * self.blocks.order + self.blocks.pair_irreps[start:, start:]
+        if len(np.unique(with_ours)) > len(np.unique(readers)):  # it would read between the blocks
+            yield from super().triangular_slabs(start, irreps)
+            return
+        for panel, orbitals in enumerate(self.blocks.panels):
+            if orbitals.stop > start:
+                yield from self.slabs_of_panel(panel)[max(0, start - orbitals.start) :]
+
+    def slabs_of_panel(self, panel: int) -> list[TriangularSlab]:
+        """One for each of its orbitals. They share its values."""
+        blocks = self.blocks
+        values = self.values.read(panel)
+        widths = np.array(self._widths)[:, panel]
+        rows = np.take(self._offsets[panel], blocks.pair_irreps)
+        rows += blocks.places * widths[blocks.pair_irreps]
+        orbitals = blocks.panels[panel]
+        columns = blocks.places - blocks.below[blocks.pair_irreps, orbitals.start]
+        return [TriangularSlab(values, columns[p], rows) for p in orbitals]
 
     def own_matrix(self, panel: int, irrep: int) -> Array:
         """[rs, pq], from a panel that this rank holds."""

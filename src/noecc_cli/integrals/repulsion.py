@@ -35,6 +35,7 @@ import numpy as np
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.integrals.pair_blocks import PairBlocks, mirror_square
 from noecc_cli.machine.workspace import Vector, Workspace
+from noecc_cli.tensors.run.pair_matrices import TriangularSlab
 
 # How many arrays over three orbitals it takes, at the least, to make or rearrange integrals.
 TRANSFORMING_SLABS = 5
@@ -70,6 +71,7 @@ class Repulsion(ABC):
     """The integrals in Eh, however they are held. A subclass sets `orbitals` and gives `slab`."""
 
     orbitals: int
+    auxiliary = 0  # functions, if they are fitted
 
     @cached_property
     def pairs(self) -> Integers:
@@ -88,6 +90,11 @@ class Repulsion(ABC):
     def slabs(self, start: int = 0) -> Iterator[Array]:
         """Those for p = start, start + 1, ... in turn, which can be quicker than one by one."""
         return map(self.slab, range(start, self.orbitals))
+
+    def triangular_slabs(self, start: int, irreps: Integers) -> Iterator[TriangularSlab]:
+        """As `slabs`, for a reader of just what the `irreps` of the orbitals from `start` allow."""
+        for slab in self.slabs(start):
+            yield TriangularSlab(slab.ravel(), np.arange(len(slab)) * slab.shape[1], self.pairs)
 
     def panels(self) -> Iterator[list[Array]]:
         """The matrices of each panel of `blocks` in turn."""
@@ -165,6 +172,7 @@ class Fitted(Repulsion):
     def __init__(self, orbitals: int, factors: Vector) -> None:
         self.orbitals = orbitals
         self.factors = factors
+        self.auxiliary = factors.size // pair_count(orbitals)
 
     def slab(self, p: int) -> Array:
         left = self.factors_of(p, range(p + 1))
@@ -176,6 +184,6 @@ class Fitted(Repulsion):
 
     def factors_of(self, p: int, lower: range) -> Array:
         """factors[pq, L] as [q, L], for these q <= p."""
-        width = self.factors.size // pair_count(self.orbitals)
+        width = self.auxiliary
         start = width * (pair_count(p) + lower.start)
         return self.factors.read(start, start + width * len(lower)).reshape(-1, width)

@@ -93,6 +93,13 @@ class Vector:
         self._file.read(self._offset + start, values)
         return values
 
+    def read_into(self, out: Array) -> None:
+        """Copy all of it into a flat array."""
+        values, load = self.window(0, self.size, out)
+        load()
+        if self._memory is not None:
+            out[:] = values
+
     def chunks(self) -> Iterator[tuple[slice, Array]]:
         """The whole vector in pieces of `CHUNK` elements, each with where it lies."""
         for start in range(0, self.size, CHUNK):
@@ -131,7 +138,7 @@ class Vector:
         self._memory = None
 
 
-class Claim:
+class Claim(Twinned):
     """Bytes set aside for arrays that cannot go to disk.
 
     It holds while this object lives, or until its `with` block ends.
@@ -243,6 +250,10 @@ class Workspace(Twinned):
         claim = Claim(int(needed))
         self._held.add(claim)
         return claim
+
+    def claim_everywhere(self, needed: float, purpose: str) -> Claim:
+        """As `claim`, on every rank. It holds while it lives."""
+        return self.ranks.twins(self.claim, needed, purpose)
 
 
 def usable(budget: float) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from noecc_cli.base.arrays import Array
-from noecc_cli.solver.footprint import Footprint
+from noecc_cli.solver.footprint import Footprint, Storing
 from noecc_cli.solver.system import System
 from noecc_cli.tensors.compile.compiler import Compiler
 from noecc_cli.tensors.run.executor import Executor
@@ -26,10 +26,12 @@ class BoundPlan:
         self._workspace = system.workspace
         self._constants = _Constants(system, further or {})
         room = self._workspace.available
+        storage = Storing(system.hamiltonian.two_body.auxiliary, self._workspace.ranks.size)
         footprint = Footprint(
-            compiler, system.spaces, system.irreps, system.reference_tensors, room
+            compiler, system.spaces, system.irreps, system.reference_tensors, room, storage
         )
-        self._claim = self._workspace.claim(footprint.fixed_bytes, purpose)
+        self._rebuilds = footprint.rebuilds
+        self._claim = self._workspace.claim_everywhere(footprint.fixed_bytes, purpose)
         self.program = footprint.program
         self.exact = not footprint.starts_in_single
         self.executor = self._bind()
@@ -42,7 +44,7 @@ class BoundPlan:
 
     def _bind(self) -> Executor:
         precision = np.float64 if self.exact else np.float32
-        return Executor(self.program, self._constants, self._workspace, precision)
+        return Executor(self.program, self._constants, self._workspace, precision, self._rebuilds)
 
 
 class _Constants:
@@ -53,7 +55,8 @@ class _Constants:
         self._further = further
         self.sparse_constant = system.sparse_constant
         self.slab = system.slab
-        self.triangular_slab = system.triangular_slab
+        self.triangular_slabs = system.triangular_slabs
+        self.pair_factors = system.pair_factors
 
     def constant(self, name: str, spaces: str) -> Array:
         if (name, spaces) in self._further:

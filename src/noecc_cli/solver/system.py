@@ -1,6 +1,6 @@
 """A Hamiltonian and a reference: every constant that the amplitude equations hold."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,12 +9,13 @@ import numpy as np
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.integrals.hamiltonian import Hamiltonian
 from noecc_cli.integrals.occupied import OccupiedRepulsion
+from noecc_cli.integrals.repulsion import Fitted
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.solver.orbital_spaces import OrbitalSpaces
 from noecc_cli.solver.reference_tensors import ReferenceTensors
 from noecc_cli.solver.symmetry import usable_irreps
 from noecc_cli.spin.csf import Reference
-from noecc_cli.tensors.run.pair_product import TriangularSlab
+from noecc_cli.tensors.run.pair_matrices import TriangularSlab
 from noecc_cli.tensors.sparse import SparseTensor
 from noecc_cli.wick.names import (
     ACTIVE,
@@ -102,14 +103,20 @@ class System:
         others = [self.orbitals[space] for space in spaces[1:]]
         return self._repulsion.slab(orbital, *others)
 
-    def triangular_slab(self, name: str, spaces: str, leading: int) -> TriangularSlab:
-        """The repulsion over four particles, for one value of its highest index."""
-        repulsion = self.hamiltonian.two_body
+    def triangular_slabs(
+        self, name: str, spaces: str, irreps: Integers
+    ) -> Iterator[TriangularSlab]:
+        """The repulsion over four particles, for each value of its highest index in turn."""
         core = self.spaces.core
-        slab = repulsion.slab(core + leading)
-        return TriangularSlab(
-            slab.ravel(), np.arange(core, len(slab)) * slab.shape[1], repulsion.pairs[core:, core:]
-        )
+        for values, by_index, by_pair in self.hamiltonian.two_body.triangular_slabs(core, irreps):
+            yield TriangularSlab(values, by_index[core:], by_pair[core:, core:])
+
+    def pair_factors(self, name: str, spaces: str, leading: int) -> Array:
+        """The fitted factors of one particle with each particle up to it."""
+        fitted = self.hamiltonian.two_body
+        assert isinstance(fitted, Fitted)
+        core = self.spaces.core
+        return fitted.factors_of(core + leading, range(core, core + leading + 1))
 
     def density(self, rank: int) -> Array:
         """Equation (10), with 2 * rank active indices."""

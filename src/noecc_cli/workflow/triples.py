@@ -1,6 +1,7 @@
 """Add the triples correction to a converged method: in threads, with progress and checkpoints."""
 
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
 from math import isfinite
 from time import perf_counter
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from noecc_cli.base.arrays import Array, Integers
-from noecc_cli.chemistry.threads import blas_thread_count, block_threads
+from noecc_cli.chemistry.threads import blas_thread_count
 from noecc_cli.results.outcomes import Outcome
 from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.relaxation import ExternalProblem
@@ -23,6 +24,7 @@ from noecc_cli.workflow.context import RunContext
 from noecc_cli.workflow.kept_solution import Converged
 from noecc_cli.workflow.preparation import PreparedSystem
 from noecc_cli.workflow.resuming import SAME_SOLUTION, rotation_between
+from noecc_cli.workflow.triples_tasks import tallies
 
 _SAVE_EVERY = 2.0  # seconds
 _SAME_AMPLITUDES = 1e-7  # Eh, in their correlation energy
@@ -47,7 +49,7 @@ def add_triples(
     )
     cutoff = ExternalProblem.cutoff if outcome.relaxed else Problem.cutoff
 
-    with system.workspace.claim(schedule.fixed_bytes, "the triples correction"):
+    with system.workspace.claim_everywhere(schedule.fixed_bytes, "the triples correction"):
         with context.observer.activity("Preparing the triples"):
             amplitudes = solution.amplitudes.read()
             orbitals = checkpoint.orbitals
@@ -115,19 +117,22 @@ def _sum_tasks(
     checkpoint: _Checkpoint,
     context: RunContext,
 ) -> Tally:
-    """The parts are added in order, so the result does not depend on the number of threads."""
+    """The parts are added in order, so the result does not depend on the threads or the ranks."""
     spaces = prepared.system.spaces
     every_task = tasks(spaces.core)
-    work = np.cumsum([0] + [max(1, lower_triples(len(each), spaces.active)) for each in every_task])
+    costs = [max(1, lower_triples(len(each), spaces.active)) for each in every_task]
+    work = np.cumsum([0, *costs])
     shares = (work / work[-1]).tolist()  # by the number of tasks that are done
     start = checkpoint.latest.tasks
     if start:
         context.observer.resumed(f"the triples, of which {shares[start]:.0%} were done")
 
     progress = context.observer.progress("Summing the triples", shares[start])
-    with progress as advance, block_threads(threads) as executor:
+    workspace = prepared.system.workspace
+    parts = tallies(correction, every_task[start:], costs[start:], threads, workspace)
+    with progress as advance, closing(parts):
         try:
-            for part in executor.map(correction.evaluate, every_task[start:]):
+            for part in parts:
                 checkpoint.enter(part)
                 advance(shares[checkpoint.latest.tasks])
         except KeyboardInterrupt:

@@ -6,6 +6,8 @@ from pyscf import mp, scf
 from samples import CH2, WATER, molecule
 
 from noecc_cli.chemistry.orbitals.second_order import second_order_energy
+from noecc_cli.chemistry.repulsion.exact_fields import ExactFields
+from noecc_cli.machine.workspace import Workspace
 
 
 def by_pyscf(field):
@@ -24,15 +26,16 @@ def by_pyscf(field):
 
 
 @pytest.mark.parametrize(("job", "unpaired"), [(WATER, 0), (CH2, 2)], ids=["water", "methylene"])
-@pytest.mark.parametrize("integrals", ["held", "computed anew, in batches", "fitted"])
+@pytest.mark.parametrize("integrals", ["exact", "in batches", "fitted"])
 def test_it_is_rmp2(job, unpaired, integrals):
     field = scf.ROHF(molecule(job, spin=unpaired))
     if integrals == "fitted":
         field = field.density_fit("cc-pvdz-ri")
     field.run(conv_tol=1e-11)
     expected = by_pyscf(field)
-    if integrals.startswith("computed"):
-        field._eri = None
+    if integrals != "fitted":
+        ExactFields(field.mol, Workspace()).serve(field)
+    if integrals == "in batches":
         field.max_memory = 0.25
     assert second_order_energy(field, field.mo_coeff) == pytest.approx(expected, abs=1e-9)
 

@@ -56,7 +56,7 @@ class AdaptedBasis:
         self.mol = copy(mol)
         self.mol._bas = np.ascontiguousarray(mol._bas[shells])
         self.combinations = adapted[np.ix_(functions, columns)]
-        self.expansion: Array = np.linalg.inv(adapted[:, columns])
+        self.expansion = np.asarray(np.linalg.inv(adapted[:, columns]), np.float64)
 
         shell_ends = np.searchsorted(ranks[shells], range(count + 1)).tolist()
         function_ends = self.mol.ao_loc_nr()[shell_ends].tolist()

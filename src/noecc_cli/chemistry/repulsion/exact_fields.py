@@ -24,7 +24,7 @@ from noecc_cli.integrals.blocked import Blocked
 from noecc_cli.integrals.pair_blocks import mirror_square
 from noecc_cli.integrals.repulsion import Triangle
 from noecc_cli.machine.workspace import Vector, Workspace
-from noecc_cli.tensors.run.pair_product import TriangularSlab
+from noecc_cli.tensors.compile.streaming import Pairs
 
 _WORTH_THREADS = 1_000_000  # integrals
 _CACHED_ROWS = 40_000  # elements of a matrix that stay in the cache from one product to the next
@@ -145,26 +145,19 @@ def _fill_exchange(repulsion: Blocked, exchange: Blocked, workspace: Workspace) 
     blocks = repulsion.blocks
 
     def fill(panel: int) -> None:
-        values = repulsion.values.read(panel)
-        _, widths = np.array(blocks.shapes(panel)).T
-        row_starts = np.take(blocks.offsets(panel), blocks.pair_irreps)
-        row_starts += blocks.places * widths[blocks.pair_irreps]
-        first_columns = blocks.below[:, blocks.panels[panel].start]
-        filled = np.empty(len(values))
+        slabs = repulsion.slabs_of_panel(panel)
+        filled = np.empty(repulsion.values.sizes[panel])
         for irrep, matrix in enumerate(blocks.matrices(panel, filled)):
-            for p in blocks.panels[panel]:
-                columns = blocks.places[p] - first_columns[blocks.pair_irreps[p]]
+            pairs = Pairs(blocks.high[irrep], blocks.low[irrep])
+            first = blocks.columns(panel, irrep).start
+            for p, slab in zip(blocks.panels[panel], slabs, strict=True):
                 start, stop = blocks.below[irrep, p : p + 2]
-                r, s = blocks.high[irrep][:stop], blocks.low[irrep][:stop]
-                direct, crossed = TriangularSlab(values, columns, row_starts).both_ways(
-                    s[start:], r, s
-                )
-                own = slice(start - first_columns[irrep], stop - first_columns[irrep])
-                np.add(direct.T, crossed.T, out=matrix[:stop, own])
+                columns = np.empty((stop - start, stop))
+                slab.fill(pairs, columns)
+                matrix[:stop, start - first : stop - first] = columns.T
             mirror_square(matrix)
         exchange.values.write(panel, 0, filled)
 
-    gathered = repulsion.orbitals**3 // blocks.order**2
-    bytes_each = 2 * BYTES_PER_VALUE * (max(repulsion.values.sizes) + gathered)
+    bytes_each = 3 * BYTES_PER_VALUE * max(repulsion.values.sizes)
     with each_in_threads(workspace, bytes_each, PURPOSE) as in_threads:
         in_threads(fill, sorted(repulsion.values.own, reverse=True))

@@ -1,10 +1,11 @@
 """The triples correction as a list of tasks, one for each choice of the core holes."""
 
+from collections.abc import Mapping
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from noecc_cli.base.arrays import Integers
+from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.solver.redundancy import NOISE
 from noecc_cli.solver.system import Excitations, System
 from noecc_cli.solver.triples.connected import Connected, Projection, left_factors
@@ -60,6 +61,7 @@ class Correction:
         virtual = virtual_tiles(spaces.active, orbitals.upper_irreps[spaces.active :], longest_tile)
         operands = Operands.of(system, amplitudes, orbitals)
         self._right = RightFactors(system, orbitals, operands.t2, (active, *virtual))
+        self.slabs = self._right.slabs
         self._left = left_factors(operands, self._right.order)
         self._factors = ProductFactors.of(operands, virtual, active)
         del operands  # the blocks' tables take their place
@@ -71,12 +73,18 @@ class Correction:
             for count in particle_counts
         }
 
-    def evaluate(self, holes: Holes) -> Tally:
-        """Equation (32) of docs/theory.md, for the states that have these holes."""
-        lowers = np.array([*holes, *self._active_lowers], np.int64)
+    def slabs_needed(self, holes: Holes) -> list[int]:
+        """Those of `slabs` that a task reads."""
         # With three holes, no triple of labels has an active one.
-        in_products = holes if len(holes) == RANK else lowers.tolist()
-        slabs = {k: self._right.slab(k) for k in in_products}
+        return [*holes] if len(holes) == RANK else [*holes, *self._active_lowers]
+
+    def evaluate(self, holes: Holes, at_hand: Mapping[int, Array] | None = None) -> Tally:
+        """Equation (32) of docs/theory.md, for the states that have these holes.
+
+        It reads the slabs that it needs, unless they are `at_hand`.
+        """
+        lowers = np.array([*holes, *self._active_lowers], np.int64)
+        slabs = {k: at_hand[k] if at_hand else self.slabs.read(k) for k in self.slabs_needed(holes)}
         connected = Connected(self._left, self._right, lowers, slabs)
         tally = Tally()
         for kind, by_irrep in self._sectors.items():

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noecc_cli.base.arrays import Array, Integers, rotate_axes
+from noecc_cli.machine.spread import Spread
 from noecc_cli.solver.system import System
 from noecc_cli.solver.triples.orbitals import TriplesOrbitals
 from noecc_cli.solver.triples.tiles import Tiles, falling, irrep_of, member_count, members
@@ -46,9 +47,10 @@ class SlabLayout:
 
 
 class RightFactors:
-    """The slabs, in a vector of the system's workspace.
+    """The slabs, in the system's workspace.
 
     Attributes:
+        slabs: A vector for each k.
         order: Sorts the upper indices, followed by the lower ones, into the order of e.
     """
 
@@ -59,8 +61,7 @@ class RightFactors:
         lower_irreps = orbitals.lower_irreps.tolist()
         by_irrep = {each: SlabLayout(each, tiles, irreps[self.order]) for each in set(lower_irreps)}
         self._layouts = [by_irrep[irrep] for irrep in lower_irreps]
-        self._starts = np.cumsum([0] + [layout.size for layout in self._layouts]).tolist()
-        self._values = system.workspace.vector(self._starts[-1])
+        self.slabs = Spread.of([layout.size for layout in self._layouts], system.workspace)
 
         # The integrals come by the system's own k, so that index is the last to be rotated.
         for k, to_own_orbital in enumerate(orbitals.lower):
@@ -73,10 +74,6 @@ class RightFactors:
             del integrals  # the next slab needs its memory
         self._rotate_core(orbitals)
 
-    def slab(self, k: int) -> Array:
-        """A view, or else read from the disk."""
-        return self._values.read(self._starts[k], self._starts[k + 1])
-
     def matrix(self, k: int, slab: Array, pair: Tiles) -> tuple[slice, Array]:
         """The e of a pair of tiles, and its matrix in the slab of k."""
         summed, where, shape = self._layouts[k].places[pair]
@@ -86,23 +83,24 @@ class RightFactors:
         """`whole` is right[k] as [e, c, b], with e not yet sorted."""
         particles = whole.shape[1]
         by_pairs = whole.reshape(len(whole), -1)
+        slab = np.empty(self._layouts[k].size)
         for pair, place in self._layouts[k].places.items():
             b, c = members(pair)
             both_orders = np.concatenate([c * particles + b, b * particles + c])
-            matrix = by_pairs[self.order[place.summed, None], both_orders]
-            self._values.write(self._starts[k] + place.where.start, matrix)
+            slab[place.where] = by_pairs[self.order[place.summed, None], both_orders].ravel()
+        self.slabs.write(k, 0, slab)
 
     def _rotate_core(self, orbitals: TriplesOrbitals) -> None:
         """Slabs of one irrep are laid out alike, so they can be combined piece by piece."""
         irreps = orbitals.lower_irreps[: len(orbitals.core)]
         for irrep in set(irreps.tolist()):
-            alike = np.flatnonzero(irreps == irrep)
+            alike = np.flatnonzero(irreps == irrep).tolist()
             rotation = orbitals.core[np.ix_(alike, alike)]
             size = self._layouts[alike[0]].size
             step = max(1, size // len(alike))  # the pieces together are as large as one slab
-            for offset in range(0, size, step):
-                length = min(step, size - offset)
-                starts = [self._starts[k] + offset for k in alike]
-                pieces = np.array([self._values.read(start, start + length) for start in starts])
-                for start, piece in zip(starts, rotation.T @ pieces, strict=True):
-                    self._values.write(start, piece)
+            for start in range(0, size, step):
+                pieces = np.array(
+                    [self.slabs.read(k, start, min(size, start + step)) for k in alike]
+                )
+                for k, piece in zip(alike, rotation.T @ pieces, strict=True):
+                    self.slabs.write(k, start, piece)

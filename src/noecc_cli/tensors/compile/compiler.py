@@ -1,5 +1,6 @@
 """From a plan to its programs for given sizes and irreps."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 
@@ -7,10 +8,12 @@ from noecc_cli.tensors.compile import lowering
 from noecc_cli.tensors.compile.lowering import Listing, Target
 from noecc_cli.tensors.compile.packing import Packing
 from noecc_cli.tensors.compile.program import Program
-from noecc_cli.tensors.compile.rewriting import unbatched
+from noecc_cli.tensors.compile.rewriting import stowing, unbatched
 from noecc_cli.tensors.plan.graph import Plan
 
 _REMEMBERED = 4  # listings; a job seldom has more sizes than this for one method
+_WORTH_STOWING = 200_000  # elements
+_SELDOM_READ = 2  # times in a call
 
 
 class Compiler:
@@ -33,6 +36,18 @@ class Compiler:
         """
         target = Target(tuple(packing.sizes.items()), not packing.dense, streamed, batch_size)
         listing = self._lowered(target)
-        yield Program(listing, packing)
+        quickest = Program(listing, packing)
+        yield quickest
+
+        constants = {slot for each in listing.setup for slot in each.writes}
+        large = {slot for slot in constants if quickest.slot_sizes[slot] >= _WORTH_STOWING}
+        uses = Counter(
+            slot for each in listing.instructions for slot in each.reads if slot in large
+        )
+        seldom_read = {slot for slot, count in uses.items() if count <= _SELDOM_READ}
+        if seldom_read:
+            yield Program(stowing(listing, seldom_read), packing)
+        if len(uses) > len(seldom_read):
+            yield Program(stowing(listing, uses), packing)
         if streamed:
-            yield Program(unbatched(listing), packing)
+            yield Program(stowing(unbatched(listing), uses), packing)

@@ -12,6 +12,8 @@ from typing import NamedTuple
 from noecc_cli.tensors.compile.packing import Axes, Matrix, Packing
 from noecc_cli.tensors.compile.streaming import PairPanels, SlabOrder
 
+_LONGEST_TABLE = 100_000  # places
+
 
 class Reordering(NamedTuple):
     """From one packing of a tensor to another."""
@@ -33,6 +35,10 @@ class Region(NamedTuple):
     corner: Axes  # where that block starts along each axis
     matrix: Matrix
     axes: Axes  # the block's axis for each of the matrix's
+
+    def is_large(self, packing: Packing) -> bool:
+        """Whether its places are worked out as they are needed, and not kept in a table."""
+        return packing.size(self.matrix) > _LONGEST_TABLE
 
 
 @dataclass(slots=True)
@@ -74,6 +80,20 @@ class FetchSparse(Instruction):
 
 
 @dataclass(slots=True)
+class Load(Instruction):
+    """target = a constant that the setup has made, and that is stowed where it may go to disk"""
+
+    constant: int  # the slot in which it was made
+
+
+@dataclass(slots=True)
+class AddUp(Instruction):
+    """target = its sum over the ranks; on all of them, or on the leader alone"""
+
+    leader_alone: bool
+
+
+@dataclass(slots=True)
 class Clear(Instruction):
     """target = 0"""
 
@@ -96,6 +116,7 @@ class Multiply(Instruction):
     matrices: tuple[Matrix, Matrix, Matrix]  # left, right and target, as they are stored
     transposed: tuple[bool, bool, bool]  # whether each is stored as its transpose
     stack: str = ""  # without symmetry, leading indices of the right and the target to loop over
+    shared: bool = False  # whether each rank adds its own part of the product
 
     def operations(self, packing: Packing) -> int:
         left, right, _ = self.matrices

@@ -9,10 +9,14 @@ tensor in C order.
     irreps of p   0 1 0                 x . x
                               f[p,q] =  . x .     is stored as  f00 f02 f20 f22 | f11
                                         x . x
+
+The values of each index are taken in the order of their irreps. So the elements for which every
+index has a given irrep, a *brick*, lie at even strides, and can be moved without a table of places.
 """
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import product
 from math import prod
 from typing import Any, NamedTuple
 
@@ -22,6 +26,8 @@ from numpy.typing import NDArray
 from noecc_cli.base.arrays import Array, Integers
 
 Axes = tuple[int, ...]
+
+_LEAST_BRICK = 1000  # elements, on average; smaller ones are moved quicker by a table of places
 
 
 class Matrix(NamedTuple):
@@ -45,6 +51,14 @@ class Matrix(NamedTuple):
         return self._replace(rows=self.columns, columns=self.rows)
 
 
+class Brick(NamedTuple):
+    """A view of a packed array, in elements."""
+
+    offset: int
+    shape: Axes
+    strides: Axes
+
+
 class Packing:
     """The sizes and the irreps of the index spaces, and from them where each element is stored.
 
@@ -61,8 +75,14 @@ class Packing:
         highest = max(int(labels.max(initial=0)) for labels in self.irreps.values())
         self.order = 1 << highest.bit_length()  # of the group
         self.dense = self.order == 1
+        # For each space, its values in the order in which they are stored.
+        self.values = {space: each.argsort(kind="stable") for space, each in self.irreps.items()}
         self._counts = cache(self._count_by_irrep)
         self._block_shapes = cache(self._find_block_shapes)
+        self.bricks = cache(self._find_bricks)
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Packing, (self.irreps,)
 
     def shape(self, spaces: str) -> Axes:
         """Of the dense array over these spaces."""
@@ -92,8 +112,15 @@ class Packing:
 
         `axes` gives that array's axis for each of the matrix's indices.
         """
+        return _added_up(self.dense_offsets(matrix, shape, axes))
+
+    def dense_offsets(
+        self, matrix: Matrix, shape: Axes, axes: Axes
+    ) -> list[tuple[Integers, Integers]]:
+        """For each block, those of its rows and its columns: they add up to `dense_places`."""
         strides = _strides(shape)
-        return self._weighted_indices(matrix, [strides[axis] for axis in axes])
+        weighted = zip(matrix.spaces, axes, strict=True)
+        return self._sums(matrix, [strides[axis] * self.values[space] for space, axis in weighted])
 
     def packed_places(self, matrix: Matrix, source: Matrix, axes: Axes) -> Integers:
         """Where each stored element lies in `source`, another packing of the same tensor.
@@ -105,13 +132,49 @@ class Packing:
         column_strides = [0] * len(source.rows) + _strides(self.shape(source.columns))
 
         def look_up(table: Integers, strides: list[int]) -> Integers:
-            entries = self._weighted_indices(matrix, [strides[axis] for axis in axes])
-            return table.take(entries, mode="wrap")
+            weighted = zip(self.shape(matrix.spaces), axes, strict=True)
+            terms = [strides[axis] * np.arange(length) for length, axis in weighted]
+            return table.take(_added_up(self._sums(matrix, terms)), mode="wrap")
 
         places = look_up(row_starts, row_strides)
         if source.columns:
             places += look_up(column_offsets, column_strides)
         return places
+
+    def has_large_bricks(self, matrix: Matrix) -> bool:
+        """Whether to reorder it brick by brick, and not by `packed_places`."""
+        count = prod(np.count_nonzero(self._counts(space)) for space in matrix.spaces)
+        return bool(self.size(matrix) > _LEAST_BRICK * max(1, count / self.order))
+
+    def _find_bricks(self, matrix: Matrix) -> dict[Axes, Brick]:
+        """Those that are not empty, by the irrep of each index."""
+        bricks = {}
+        start = 0
+        for row_irrep, (height, width) in enumerate(self.block_shapes(matrix)):
+            all_rows = self._side_bricks(matrix.rows, row_irrep)
+            all_columns = self._side_bricks(matrix.columns, row_irrep ^ self.irrep(matrix))
+            for (upper, rows), (lower, columns) in product(all_rows, all_columns):
+                bricks[upper + lower] = Brick(
+                    start + width * rows.offset + columns.offset,
+                    rows.shape + columns.shape,
+                    (*(width * stride for stride in rows.strides), *columns.strides),
+                )
+            start += height * width
+        return bricks
+
+    def _side_bricks(self, spaces: str, irrep: int) -> list[tuple[Axes, Brick]]:
+        """Among the values of these indices that together have this irrep."""
+        if not spaces:
+            return [] if irrep else [((), Brick(0, (), ()))]
+        found = []
+        start = 0
+        for own, length in enumerate(self._counts(spaces[0])):
+            stride = self._counts(spaces[1:])[irrep ^ own]
+            for irreps, rest in self._side_bricks(spaces[1:], irrep ^ own) if length else ():
+                brick = Brick(start + rest.offset, (length, *rest.shape), (stride, *rest.strides))
+                found.append(((own, *irreps), brick))
+            start += length * stride
+        return found
 
     def _count_by_irrep(self, spaces: str) -> tuple[int, ...]:
         """How many values of these indices together have each irrep."""
@@ -146,28 +209,18 @@ class Packing:
         """The irrep of each value of these indices together, in C order."""
         labels = np.zeros(1, np.int8)
         for space in reversed(spaces):  # so that the inner loop is the long one
-            labels = np.bitwise_xor.outer(self.irreps[space].astype(np.int8), labels).ravel()
+            own = np.sort(self.irreps[space]).astype(np.int8)
+            labels = np.bitwise_xor.outer(own, labels).ravel()
         return labels
 
-    def _weighted_indices(self, matrix: Matrix, strides: Sequence[int]) -> Integers:
-        """The sum of index times stride, for each stored element."""
+    def _sums(self, matrix: Matrix, terms: list[Integers]) -> list[tuple[Integers, Integers]]:
+        """For the rows and for the columns of each block, the sum of a term for each index."""
         split = len(matrix.rows)
-        rows = self._weighted_side(matrix.rows, strides[:split])
-        columns = self._weighted_side(matrix.columns, strides[split:])
+        rows, columns = _every_sum(terms[:split]), _every_sum(terms[split:])
         row_labels = self._labels(matrix.rows)
-        column_labels = self._labels(matrix.columns)
-        result = np.empty(self.size(matrix), np.int64)
-        for row_irrep, block in enumerate(carve(result, self.block_shapes(matrix))):
-            in_rows = row_labels == row_irrep
-            in_columns = column_labels == row_irrep ^ self.irrep(matrix)
-            np.add(rows[in_rows, None], columns[in_columns], out=block)
-        return result
-
-    def _weighted_side(self, spaces: str, strides: Sequence[int]) -> Integers:
-        sums = np.zeros(1, np.int64)
-        for space, stride in zip(spaces, strides, strict=True):
-            sums = np.add.outer(sums, stride * np.arange(self.sizes[space])).ravel()
-        return sums
+        column_labels = self._labels(matrix.columns) ^ self.irrep(matrix)
+        group = range(self.order)
+        return [(rows[row_labels == each], columns[column_labels == each]) for each in group]
 
 
 def carve(values: NDArray[Any], shapes: Sequence[tuple[int, int]]) -> list[NDArray[Any]]:
@@ -186,3 +239,19 @@ def carve(values: NDArray[Any], shapes: Sequence[tuple[int, int]]) -> list[NDArr
 
 def _strides(shape: Axes) -> list[int]:
     return [prod(shape[axis + 1 :]) for axis in range(len(shape))]
+
+
+def _every_sum(terms: list[Integers]) -> Integers:
+    sums = np.zeros(1, np.int64)
+    for each in terms:
+        sums = np.add.outer(sums, each).ravel()
+    return sums
+
+
+def _added_up(sides: list[tuple[Integers, Integers]]) -> Integers:
+    """Row plus column, for each stored element."""
+    shapes = [(len(rows), len(columns)) for rows, columns in sides]
+    result = np.empty(sum(map(prod, shapes)), np.int64)
+    for (rows, columns), block in zip(sides, carve(result, shapes), strict=True):
+        np.add(rows[:, None], columns, out=block)
+    return result

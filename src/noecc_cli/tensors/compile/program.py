@@ -15,6 +15,7 @@ from noecc_cli.tensors.compile.instructions import (
     Fetch,
     FetchSparse,
     Instruction,
+    Load,
     MultiplySlabs,
     MultiplySparse,
 )
@@ -24,6 +25,7 @@ from noecc_cli.tensors.compile.streaming import PairPanels, SlabOrder
 
 _BYTES_PER_ELEMENT = 8
 _BYTES_PER_INSTRUCTION = 1500  # Python's objects, and as much again for each symmetry block
+_BYTES_PER_BRICK = 800
 _BYTES_PER_NONZERO = 12  # of a sparse matrix: a value and a 32-bit index
 
 
@@ -42,10 +44,11 @@ class Program:
         self.arena = arrange(packed, self.slot_sizes)
         read_in_calls = {slot for each in listing.instructions for slot in each.reads}
         self.setup_lifetimes = lifetimes(listing.setup, kept=read_in_calls)
+        self.stowed = {each.constant for each in listing.instructions if isinstance(each, Load)}
 
         self.slab_orders: dict[tuple[int, int], SlabOrder] = {}
         self.panels: dict[tuple[str, str], PairPanels] = {}
-        for each in listing.instructions + listing.setup:
+        for each in listing.instructions:
             if isinstance(each, MultiplySlabs):
                 self.slab_orders.setdefault(each.store, each.order)
             elif isinstance(each, AddPairProduct):
@@ -53,7 +56,9 @@ class Program:
 
         # One spare array serves any instruction: to read a slab into, or to reorder a summand in.
         reordered = map(self._reordered_summand, listing.setup + listing.instructions)
-        self.spare_size = max([*self._slab_sizes(), *reordered], default=0)
+        passes = [each for each in listing.setup if isinstance(each, MultiplySlabs)]
+        fresh_slabs = [size for each in passes for size in each.order.sizes(packing)]
+        self.spare_size = max([*self._slab_sizes(), *fresh_slabs, *reordered], default=0)
 
     @property
     def operations(self) -> int:
@@ -66,10 +71,17 @@ class Program:
         return sum(self._total_size(each.reads + each.writes) for each in self.listing.instructions)
 
     @property
-    def streamed_bytes(self) -> int:
-        """Of the slabs and the panels, which may be on disk."""
-        panels = sum(each.size for each in self.panels.values())
-        return _BYTES_PER_ELEMENT * (sum(self._slab_sizes()) + panels)
+    def slab_bytes(self) -> int:
+        """These, the panels and the stowed constants may be on disk."""
+        return _BYTES_PER_ELEMENT * sum(self._slab_sizes())
+
+    @property
+    def panel_bytes(self) -> int:
+        return _BYTES_PER_ELEMENT * sum(each.size for each in self.panels.values())
+
+    @property
+    def stowed_bytes(self) -> int:
+        return _BYTES_PER_ELEMENT * self._total_size(self.stowed)
 
     def resident_bytes(self, nonzeros: Callable[[str, str], int]) -> int:
         """The peak of what must be in memory, without the dense arrays that a call makes.
@@ -78,7 +90,8 @@ class Program:
         """
         listing = self.listing
         setup_peak, constants = self._constants()
-        elements = max(setup_peak + self._setup_temporary(), constants + self._call_arrays())
+        in_calls = constants + self.arena.size + self._sparse_temporary(listing.instructions)
+        elements = max(setup_peak + self._setup_temporary(), in_calls)
         elements += self.spare_size + sum(each.buffer_size for each in self.panels.values())
         matrices = [each for each in listing.setup if isinstance(each, FetchSparse)]
         sparse = sum(nonzeros(each.name, each.spaces) for each in matrices)
@@ -87,14 +100,14 @@ class Program:
             _BYTES_PER_ELEMENT * elements
             + _BYTES_PER_NONZERO * sparse
             + _BYTES_PER_INSTRUCTION * objects
+            + self._table_bytes()
         )
 
     def _total_size(self, slots: Iterable[int]) -> int:
         return sum(self.slot_sizes[slot] for slot in slots)
 
     def _slab_sizes(self) -> list[int]:
-        orders = self.slab_orders.values()
-        return [self.packing.size(slab) for each in orders for slab in each.matrices(self.packing)]
+        return [size for each in self.slab_orders.values() for size in each.sizes(self.packing)]
 
     def _reordered_summand(self, each: Instruction) -> int:
         if isinstance(each, Add) and each.accumulates and not each.reordering.trivial:
@@ -114,25 +127,30 @@ class Program:
         return peak, live
 
     def _setup_temporary(self) -> int:
-        """An input comes as a dense array. Tables of places may take the arena's room as yet."""
+        """An input comes as a dense array."""
         setup = self.listing.setup
         regions = [each.region for each in setup if isinstance(each, Fetch)]
         inputs = [prod(self.packing.shape(region.whole)) for region in regions]
-        tables = 0 if self.packing.dense else self.arena.size
-        return max([*inputs, self._sparse_temporary(setup)]) + tables
+        return max([*inputs, self._sparse_temporary(setup)])
 
-    def _call_arrays(self) -> int:
+    def _table_bytes(self) -> int:
+        """Of what `run/moves.py` keeps, to move symmetry blocks."""
+        packing = self.packing
+        if packing.dense:
+            return 0
         instructions = self.listing.instructions
-        elements = self.arena.size + self._sparse_temporary(instructions)
-        if self.packing.dense:
-            return elements
-        # Symmetry blocks are moved by tables of places: two for a block of a dense array.
         reorderings = {each.reordering for each in instructions if isinstance(each, Add)}
-        added = {each.region for each in instructions if isinstance(each, AddBlock)}
-        tables = [reordering.target for reordering in reorderings]
-        tables += [each.region.matrix for each in instructions if isinstance(each, Fetch)]
-        tables += 2 * [region.matrix for region in added]
-        return elements + sum(map(self.packing.size, tables))
+        regions = {each.region for each in instructions if isinstance(each, Fetch | AddBlock)}
+        places = bricks = 0
+        for target in (each.target for each in reorderings if not each.trivial):
+            if packing.has_large_bricks(target):
+                bricks += len(packing.bricks(target))
+            else:
+                places += packing.size(target)
+        for region in regions:
+            sides = sum(map(sum, packing.block_shapes(region.matrix)))
+            places += packing.size(region.matrix) if not region.is_large(packing) else sides
+        return _BYTES_PER_ELEMENT * places + _BYTES_PER_BRICK * bricks
 
     def _sparse_temporary(self, instructions: list[Instruction]) -> int:
         """SciPy makes a sparse product anew, and may copy the dense operand."""

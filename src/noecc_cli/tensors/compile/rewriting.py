@@ -1,10 +1,10 @@
 """Other listings that follow from a lowered one, at a small part of the cost of lowering."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
 
-from noecc_cli.tensors.compile.instructions import Clear, Instruction, MultiplySlabs, NewArray
+from noecc_cli.tensors.compile.instructions import Clear, Instruction, Load, MultiplySlabs, NewArray
 from noecc_cli.tensors.compile.lowering import Listing
 
 
@@ -42,6 +42,22 @@ def _single_passes(instructions: Iterable[Instruction]) -> Iterator[Instruction]
                 operands=(instruction.operands[member],),
                 products=(instruction.products[member],),
             )
+
+
+def stowing(listing: Listing, constants: Container[int]) -> Listing:
+    """The same outputs in less memory: these constant slots are loaded anew for each use."""
+    slots = list(listing.slots)
+    instructions: list[Instruction] = []
+    for instruction in listing.instructions:
+        reads = []
+        for slot in instruction.reads:
+            reads.append(len(slots) if slot in constants else slot)
+            if slot in constants:
+                instructions.append(Load((), (len(slots),), slot))
+                slots.append(slots[slot])
+        is_same = tuple(reads) == instruction.reads
+        instructions.append(instruction if is_same else replace(instruction, reads=tuple(reads)))
+    return replace(listing, instructions=instructions, slots=slots)
 
 
 def instructions_at_zero(listing: Listing) -> list[Instruction]:

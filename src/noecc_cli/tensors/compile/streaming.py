@@ -5,7 +5,6 @@ matrix of a `PairProduct` is kept as panels. Either is read piece by piece, from
 """
 
 from collections.abc import Iterator
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -25,16 +24,16 @@ class SlabOrder(NamedTuple):
     split: int  # how many of those run over the rows
 
     def matrices(self, packing: Packing) -> list[Matrix]:
-        """How each slab is packed."""
+        """How each slab is packed, in the order in which the packing takes the leading index."""
         stored = "".join(self.spaces[axis] for axis in self.axes)
         rows = stored[: self.split]
         columns = stored[self.split :]
-        leading_irreps = packing.irreps[self.spaces[0]].tolist()
+        leading_irreps = sorted(packing.irreps[self.spaces[0]].tolist())
         return [Matrix(rows, columns, slab_irrep=irrep) for irrep in leading_irreps]
 
-    def bounds(self, packing: Packing) -> list[int]:
-        """Where each slab starts, and where the last one ends."""
-        return list(accumulate(map(packing.size, self.matrices(packing)), initial=0))
+    def sizes(self, packing: Packing) -> list[int]:
+        """The elements of each."""
+        return list(map(packing.size, self.matrices(packing)))
 
 
 class Pairs(NamedTuple):
@@ -46,6 +45,10 @@ class Pairs(NamedTuple):
     @property
     def size(self) -> int:
         return len(self.high)
+
+    def with_high(self, value: int) -> range:
+        """The numbers of those that have this higher value."""
+        return range(*np.searchsorted(self.high, [value, value + 1]).tolist())
 
 
 class Panel(NamedTuple):

@@ -10,22 +10,23 @@ from math import prod
 
 import numpy as np
 
-from noecc_cli.base.arrays import Array, Integers, flush_tiny
+from noecc_cli.base.arrays import Array
+from noecc_cli.machine.ranks import Ranks
 from noecc_cli.tensors.compile.instructions import (
     Add,
     AddBlock,
     AddMirrorImage,
     AddPairProduct,
+    AddUp,
     Clear,
     Fetch,
     FetchSparse,
     Instruction,
+    Load,
     Multiply,
     MultiplySlabs,
     MultiplySparse,
     NewArray,
-    Region,
-    Reordering,
 )
 from noecc_cli.tensors.compile.packing import Matrix, Packing
 from noecc_cli.tensors.run import blas
@@ -53,21 +54,20 @@ def _fetch(instruction: Fetch, storage: Storage) -> Iterator[Call]:
             return np.asarray(storage.slots[instruction.reads[0]])
         return storage.dense_inputs(instruction.name, region.whole)
 
-    def copy() -> None:
-        view = _view(source(), region, storage.packing)
-        np.copyto(out.reshape(view.shape), view)
-        flush_tiny(out)
+    take = storage.moves.region(region).take
+    yield lambda: take(source(), out)
 
-    if storage.packing.dense:
-        yield copy
-    else:
-        places = _places(region, storage.packing)
-        yield lambda: source().take(places, out=out, mode="wrap")
+
+@bind.register
+def _load(instruction: Load, storage: Storage) -> Iterator[Call]:
+    stowed = storage.stowed[instruction.constant]
+    yield partial(stowed.read_into, storage.slots[instruction.writes[0]])
 
 
 @bind.register
 def _fetch_sparse(instruction: FetchSparse, storage: Storage) -> Iterator[Call]:
     def fetch() -> None:
+        assert storage.constants
         tensor = storage.constants.sparse_constant(instruction.name, instruction.spaces)
         storage.slots[instruction.writes[0]] = tensor.matrix(instruction.rows, instruction.columns)
 
@@ -85,7 +85,7 @@ def _add(instruction: Add, storage: Storage) -> Iterator[Call]:
     out = storage.slots[instruction.writes[0]]
     if not instruction.reordering.trivial:
         reordered = storage.spare[: len(out)] if instruction.accumulates else out
-        yield _reorder(values, reordered, instruction.reordering, storage)
+        yield storage.moves.reordering(instruction.reordering, values, reordered)
         values = reordered
     if instruction.accumulates:
         yield blas.add_multiple(values, out, instruction.coefficient)
@@ -108,8 +108,10 @@ def _multiply(instruction: Multiply, storage: Storage) -> Iterator[Call]:
         for row_irrep, out in enumerate(out_blocks):
             if out.size:
                 summed_irrep = row_irrep ^ packing.irrep(left_matrix)
-                factors = left[row_irrep], right[summed_irrep]
-                yield blas.product(*factors, out, instruction.coefficient, instruction.accumulates)
+                matrices = left[row_irrep], right[summed_irrep], out
+                if instruction.shared:
+                    matrices = _own_part(*matrices, storage.ranks)
+                yield blas.product(*matrices, instruction.coefficient, instruction.accumulates)
 
 
 @bind.register
@@ -143,41 +145,22 @@ def _new_array(instruction: NewArray, storage: Storage) -> Iterator[Call]:
 
 @bind.register
 def _add_block(instruction: AddBlock, storage: Storage) -> Iterator[Call]:
-    region = instruction.region
     values = storage.slots[instruction.reads[0]]
     scalars = [storage.slots[slot] for slot in instruction.reads[1:]]
 
     def weight() -> float:
         return instruction.coefficient * prod(float(scalar[0]) for scalar in scalars)
 
-    def add_view() -> None:
-        view = _view(storage.slots[instruction.writes[0]], region, storage.packing)
-        view += (weight() * values).reshape(view.shape)
-
-    if storage.packing.dense:
-        yield add_view
-        return
-    if region not in storage.scatters:
-        # In the order of the large array, since jumping about in it is the slower thing.
-        unsorted = _places(region, storage.packing)
-        order = np.argsort(unsorted)
-        storage.scatters[region] = unsorted[order], order
-    places, order = storage.scatters[region]
-
-    def scatter() -> None:
-        weighted = values.take(order, mode="wrap")
-        weighted *= weight()
-        np.add.at(storage.slots[instruction.writes[0]].reshape(-1), places, weighted)
-
-    yield scatter
+    add = storage.moves.region(instruction.region).add
+    yield lambda: add(values, weight(), storage.slots[instruction.writes[0]])
 
 
 @bind.register
 def _add_pair_product(instruction: AddPairProduct, storage: Storage) -> Iterator[Call]:
-    matrix = storage.pair_matrices[instruction.name, instruction.spaces]
+    product = storage.pair_products[instruction.name, instruction.spaces]
 
     def add() -> None:
-        matrix.add_half(storage.slots[instruction.reads[0]], storage.slots[instruction.writes[0]])
+        product.add_half(storage.slots[instruction.reads[0]], storage.slots[instruction.writes[0]])
         storage.slots[instruction.reads[0]] = None
 
     yield add
@@ -186,22 +169,29 @@ def _add_pair_product(instruction: AddPairProduct, storage: Storage) -> Iterator
 @bind.register
 def _add_mirror_image(instruction: AddMirrorImage, storage: Storage) -> Iterator[Call]:
     def add() -> None:
-        half = storage.slots[instruction.writes[0]]
-        storage.slots[instruction.writes[0]] = half + half.transpose(1, 0, 3, 2)
+        total = storage.slots[instruction.writes[0]]
+        for p in range(len(total)):  # a row at a time, which needs no second array
+            total[p, : p + 1] += total[: p + 1, p].swapaxes(1, 2)
+            total[:p, p] = total[p, :p].swapaxes(1, 2)
 
     yield add
 
 
-def _reorder(values: Array, out: Array, reordering: Reordering, storage: Storage) -> Call:
-    """Without symmetry a transposition, and with it a gather."""
-    source, target, axes = reordering
-    if storage.packing.dense:
-        view = values.reshape(storage.packing.shape(source.spaces)).transpose(axes)
-        return partial(np.copyto, out.reshape(view.shape), view)
-    if reordering not in storage.gathers:
-        storage.gathers[reordering] = storage.packing.packed_places(target, source, axes)
-    # The default mode would buffer the output.
-    return partial(values.take, storage.gathers[reordering], None, out, "wrap")
+@bind.register
+def _add_up(instruction: AddUp, storage: Storage) -> Iterator[Call]:
+    slot = instruction.writes[0]
+    yield lambda: storage.ranks.add_up(storage.slots[slot], instruction.leader_alone)
+
+
+def _own_part(left: Array, right: Array, out: Array, ranks: Ranks) -> tuple[Array, Array, Array]:
+    """This rank's part of a matrix product, along its longest dimension."""
+    longest = max(*out.shape, len(right))
+    own = ranks.share(longest)
+    if longest == len(out):
+        return left[own], right, out[own]
+    if longest == out.shape[1]:
+        return left, right[:, own], out[:, own]
+    return left[:, own], right[own], out
 
 
 def _blocks(values: Array, matrix: Matrix, transposed: bool, packing: Packing) -> list[Array]:
@@ -211,21 +201,3 @@ def _blocks(values: Array, matrix: Matrix, transposed: bool, packing: Packing) -
         return blocks
     irrep = packing.irrep(matrix)
     return [blocks[column_irrep ^ irrep].T for column_irrep in range(packing.order)]
-
-
-def _view(array: Array, region: Region, packing: Packing) -> Array:
-    """The region of a dense array, with its axes in the order of the slot."""
-    extents = zip(region.corner, packing.shape(region.spaces), strict=True)
-    where = tuple(slice(start, start + length) for start, length in extents)
-    hidden = [axis for axis in range(len(where)) if axis not in region.axes]
-    block = array[where] if where else array  # indexing would turn a scalar into a number
-    return block.transpose([*hidden, *region.axes])
-
-
-def _places(region: Region, packing: Packing) -> Integers:
-    """Where each element of the slot lies in the flattened dense array."""
-    shape = packing.shape(region.whole)
-    places = packing.dense_places(region.matrix, shape, region.axes)
-    if any(region.corner):
-        places += np.ravel_multi_index(region.corner, shape)
-    return places

@@ -2,41 +2,41 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
-from noecc_cli.base.arrays import Array, flush_tiny
-from noecc_cli.machine.workspace import Vector, Workspace
-from noecc_cli.tensors.compile.instructions import MultiplySlabs
+from noecc_cli.base.arrays import Array, Precision
+from noecc_cli.machine.spread import Spread
+from noecc_cli.machine.workspace import Workspace
+from noecc_cli.tensors.compile.instructions import MultiplySlabs, Region
 from noecc_cli.tensors.compile.packing import Matrix, Packing, carve
+from noecc_cli.tensors.compile.program import Program
 from noecc_cli.tensors.compile.streaming import SlabOrder
 from noecc_cli.tensors.run import blas
 from noecc_cli.tensors.run.blas import Call
-from noecc_cli.tensors.run.storage import Storage
+from noecc_cli.tensors.run.moves import region_mover
+from noecc_cli.tensors.run.storage import ConstantInputs, Storage
 
 
-def store_slabs(order: SlabOrder, storage: Storage, workspace: Workspace) -> Vector:
-    """Pack an input's slabs one after another, in memory or on disk."""
-    packing = storage.packing
-    precision = storage.spare.dtype.type
-    axes = tuple(axis - 1 for axis in order.axes)
-    matrices = order.matrices(packing)
-    bounds = order.bounds(packing)
-    vector = workspace.vector(bounds[-1], precision=precision)
-    for matrix in dict.fromkeys(matrices):  # slabs of one irrep share a table of places
-        places = None
-        if not packing.dense:
-            places = packing.dense_places(matrix, packing.shape(order.spaces[1:]), axes)
-        for leading in (number for number, other in enumerate(matrices) if other == matrix):
-            slab = storage.constants.slab(order.name, order.spaces, leading)
-            if places is None:
-                values = np.array(slab.transpose(axes), precision, order="C")
-            else:
-                values = slab.take(places)
-            flush_tiny(values)
-            vector.write(bounds[leading], values)
-    return vector
+def store_slabs(
+    program: Program, constants: ConstantInputs, workspace: Workspace, precision: Precision
+) -> dict[tuple[int, int], Spread]:
+    """The slabs that a call reads, in memory or on disk, by their keys. Each is fetched once."""
+    packing = program.packing
+    orders = program.slab_orders
+    stores = {
+        key: Spread.of(order.sizes(packing), workspace, precision=precision)
+        for key, order in orders.items()
+    }
+    for name, spaces in dict.fromkeys((order.name, order.spaces) for order in orders.values()):
+        for position, leading in enumerate(packing.values[spaces[0]].tolist()):
+            slab = constants.slab(name, spaces, leading)
+            for key, order in orders.items():
+                if (order.name, order.spaces) == (name, spaces):
+                    values = np.empty(stores[key].sizes[position], precision)
+                    _pack(slab, order, position, packing, values)
+                    stores[key].write(position, 0, values)
+    return stores
 
 
 def slab_product_calls(instruction: MultiplySlabs, storage: Storage) -> Iterator[Call]:
@@ -50,7 +50,7 @@ def slab_product_calls(instruction: MultiplySlabs, storage: Storage) -> Iterator
 
     for own, stacked in operands.members:
         yield partial(np.copyto, stacked, own)
-    if instruction.sums_leading:
+    if instruction.sums_leading or storage.ranks.size > 1:  # a rank passes over its own slabs
         for block in products.blocks:
             yield partial(block.fill, 0.0)
     yield from _pass_over_slabs(instruction, storage, operands, products)
@@ -100,12 +100,11 @@ def _pass_over_slabs(
     instruction: MultiplySlabs, storage: Storage, operands: _Stack, products: _Stack
 ) -> Iterator[Call]:
     packing = storage.packing
-    vector = storage.slabs[instruction.store]
     matrices = instruction.order.matrices(packing)
-    ranges = pairwise(instruction.order.bounds(packing))
-    for matrix, (start, stop) in zip(matrices, ranges, strict=True):
-        values, load = vector.window(start, stop, storage.spare)
-        yield load
+    for position, matrix in enumerate(matrices):
+        values, load = _window(instruction, position, packing.size(matrix), storage)
+        if load:
+            yield load
         for row_irrep, block in enumerate(packing.blocks(values, matrix)):
             summed_irrep = row_irrep
             free_irrep = row_irrep ^ matrix.slab_irrep
@@ -121,4 +120,28 @@ def _pass_over_slabs(
                 left = operands.next_columns(free_irrep, depth)
             elif len(matrices) > 1:
                 out = products.next_columns(summed_irrep, width)
-            yield blas.product(left, block, out, add=instruction.sums_leading)
+            if load:
+                yield blas.product(left, block, out, add=instruction.sums_leading)
+
+
+def _window(
+    instruction: MultiplySlabs, position: int, size: int, storage: Storage
+) -> tuple[Array, Call | None]:
+    """An array, and a call after which it holds a slab; no call if another rank has that slab."""
+    spare = storage.spare[:size]
+    order = instruction.order
+    if constants := storage.constants:  # the setup passes over few slabs, and stores none
+        leading = int(storage.packing.values[order.spaces[0]][position])
+        slab = partial(constants.slab, order.name, order.spaces, leading)
+        return spare, lambda: _pack(slab(), order, position, storage.packing, spare)
+    vector = storage.slabs[instruction.store].own.get(position)
+    return vector.window(0, size, spare) if vector else (spare, None)
+
+
+def _pack(slab: Array, order: SlabOrder, position: int, packing: Packing, out: Array) -> None:
+    """The slab may be a transposed view, and is then read as it lies in memory."""
+    in_memory = np.argsort(slab.strides)[::-1].tolist()
+    spaces = "".join(order.spaces[1 + axis] for axis in in_memory)
+    axes = tuple(in_memory.index(axis - 1) for axis in order.axes)
+    region = Region(spaces, spaces, (0,) * len(spaces), order.matrices(packing)[position], axes)
+    region_mover(region, packing).take(np.ascontiguousarray(slab.transpose(in_memory)), out)

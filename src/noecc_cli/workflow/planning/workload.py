@@ -16,7 +16,7 @@ from noecc_cli.equations.method import Method
 from noecc_cli.integrals.repulsion import pair_count
 from noecc_cli.machine.workspace import usable
 from noecc_cli.solver.derivatives.densities import output_bytes
-from noecc_cli.solver.footprint import DOUBLES_HELD, Footprint
+from noecc_cli.solver.footprint import Footprint, held_bytes
 from noecc_cli.solver.orbital_spaces import OrbitalSpaces
 from noecc_cli.solver.reference_tensors import ReferenceTensors
 from noecc_cli.solver.triples.cost import TriplesCost
@@ -97,7 +97,7 @@ def count_workload(
         operations=program.operations,
         other_seconds=other_seconds + _SECONDS_PER_DOUBLE * spaces.doubles,
         fixed_bytes=fixed_bytes,
-        streamed_bytes=program.streamed_bytes,
+        streamed_bytes=footprint.shared_bytes,
     )
 
 
@@ -122,7 +122,7 @@ def guess_workload(calculation: Calculation, method: Method) -> Workload:
         doubles=spaces.doubles,
         operations=round(operations / irreps),
         other_seconds=0.0,  # the fit puts them among the operations
-        fixed_bytes=8 * (intermediates + DOUBLES_HELD * spaces.doubles),
+        fixed_bytes=8 * intermediates + held_bytes(spaces, irreps),
         streamed_bytes=8 * (q * p**3 + pair_count(p) ** 2) / irreps,
     )
 
