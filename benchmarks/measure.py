@@ -49,25 +49,39 @@ SINGLET = {"coupling": "+-", "orbitals": "localised"}
 NO_SYMMETRY = {"symmetry": False}
 
 
-def chosen_cases(description: str | None, names: list[str], default: list[str]) -> list[str]:
-    """The cases that the command line names. Exits on --help, or on a name that is not known."""
+def case_parser(
+    description: str | None, names: list[str], default: list[str]
+) -> argparse.ArgumentParser:
+    """A parser of a command line that names some `cases`. A script may add its own options."""
+
+    def known(name: str) -> str:
+        if name not in names:
+            raise argparse.ArgumentTypeError(f"no case {name}")
+        return name
+
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawTextHelpFormatter
     )
+    listing = f"from {', '.join(names)}"
     parser.add_argument(
-        "cases", nargs="*", default=default, metavar="CASE", help=f"from {', '.join(names)}"
+        "cases", nargs="*", type=known, default=default, metavar="CASE", help=listing
     )
-    cases: list[str] = parser.parse_args().cases
-    if unknown := set(cases) - set(names):
-        parser.error(f"no case {unknown.pop()}")
+    return parser
+
+
+def chosen_cases(description: str | None, names: list[str], default: list[str]) -> list[str]:
+    """The cases that the command line names. Exits on --help, or on a name that is not known."""
+    cases: list[str] = case_parser(description, names, default).parse_args().cases
     return cases
 
 
-def timed(command: list[str], **variables: str) -> Timing:
-    """Run a command, with these variables added to its environment. Exits if it fails."""
+def timed(command: list[str], folder: str | None = None, /, **variables: str) -> Timing:
+    """Run a command, in `folder` and with these variables added. Exits if it fails."""
     started = perf_counter()
     environment = os.environ | variables
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment, text=True) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, cwd=folder, env=environment, text=True
+    ) as process:
         assert process.stdout
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)

@@ -7,34 +7,15 @@ else on the machine; it takes about fifteen minutes on two cores.
 """
 
 import json
-import re
-import shutil
-import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from measure import HERE, NO_SYMMETRY, NOECC, PHENYL, Keys, chosen_cases, multiplying_rate, timed
-
-from noecc_cli.machine.allocation import Allocation
+from psi4_runs import has_psi4, run_psi4
 
 ANION = PHENYL | {"charge": -1, "coupling": "", "truncation": "full"}
-
-PSI4_INPUT = """\
-memory 8 GB
-molecule {{
-0 2
-{atoms}
-}}
-set {{
-  basis {basis}
-  reference rohf
-  scf_type pk
-  num_frozen_docc {frozen_core}
-}}
-energy("ccsd(t)")
-"""
 
 
 class Triples(NamedTuple):
@@ -66,17 +47,10 @@ def _run_once(keys: Keys, folder: str) -> Triples:
     return Triples(result["seconds"], result["triples_energy"], 2 * (o * v) ** 3 * (o + v) / rate)
 
 
-def run_psi4(keys: Keys, folder: str) -> Triples:
+def measure_psi4(keys: Keys) -> Triples:
     """In the molecule's own point group. The time is that of its module `cctriples`."""
-    _, _, atoms = Path(keys["geometry"]).read_text().split("\n", 2)
-    Path(folder, "psi4.in").write_text(PSI4_INPUT.format(atoms=atoms.strip(), **keys))
-    threads = str(Allocation.detect().threads)
-    subprocess.run(["psi4", "-n", threads, "psi4.in", "psi4.out"], cwd=folder, check=True)
-    seconds = re.search(r"cctriples\s*:.*?([\d.]+)w", Path(folder, "timer.dat").read_text())
-    energy = re.search(r"(?m)^ *\(T\) energy\s*=\s*(\S+)", Path(folder, "psi4.out").read_text())
-    if not seconds or not energy:
-        sys.exit("Psi4's output has no triples")
-    return Triples(float(seconds[1]), float(energy[1]))
+    run = run_psi4(keys, "ccsd(t)")
+    return Triples(run.seconds_in("cctriples"), run.number("(T) energy"))
 
 
 def run_pyscf(keys: Keys) -> Triples:
@@ -102,8 +76,8 @@ def phenyl(folder: str) -> None:
         "noecc, no symmetry": run_noecc(PHENYL | NO_SYMMETRY, folder),
     }
     peer = None
-    if shutil.which("psi4"):
-        peer = measurements["Psi4, C2v"] = run_psi4(PHENYL, folder)
+    if has_psi4():
+        peer = measurements["Psi4, C2v"] = measure_psi4(PHENYL)
     show("phenyl", measurements, peer)
 
 
