@@ -1,5 +1,7 @@
 """Many inputs, on a Dask cluster on loopback."""
 
+from types import SimpleNamespace
+
 import pytest
 from distributed import Client, LocalCluster
 from processes import (
@@ -12,6 +14,9 @@ from processes import (
     wait_for_amplitudes,
     write_input,
 )
+
+from noecc_cli.batch import cluster as cluster_module
+from noecc_cli.batch.job_queue import JobShare
 
 
 def test_dask_gives_the_serial_results_though_a_worker_is_killed(report, inputs, tmp_path):
@@ -36,6 +41,22 @@ def test_dask_gives_the_serial_results_though_a_worker_is_killed(report, inputs,
     for path in inputs:
         serial = energies(report(path.read_text()))
         assert energies(saved_result(path)) == pytest.approx(serial, abs=1e-9)
+
+
+@pytest.mark.parametrize(("granted", "threads"), [(8, 4), (3, 3)])
+def test_a_run_has_the_share_of_its_job(monkeypatch, granted, threads):
+    started = []
+
+    def start_run(flags, memory):
+        started.append((flags, memory))
+        return SimpleNamespace(poll=lambda: 0, returncode=0)
+
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # as Dask does
+    monkeypatch.setattr("noecc_cli.machine.allocation._cores", lambda *_: granted)
+    monkeypatch.setattr("distributed.get_worker", lambda: None)
+    monkeypatch.setattr("distributed.worker.thread_state", SimpleNamespace(key="task"))
+    cluster_module._run_on_worker(SimpleNamespace(start=start_run), [], JobShare(4, 10**9))
+    assert started == [([f"--threads={threads}"], 10**9)]
 
 
 @pytest.mark.parametrize(

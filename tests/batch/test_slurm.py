@@ -7,7 +7,16 @@ import subprocess
 from contextlib import ExitStack
 
 import pytest
-from processes import CARBENE, ENDLESS, energies, saved_result, wait_for, write_input
+from processes import (
+    CARBENE,
+    ENDLESS,
+    energies,
+    runs_of,
+    saved_result,
+    start,
+    wait_for,
+    write_input,
+)
 
 pytestmark = pytest.mark.slurm
 
@@ -113,3 +122,18 @@ def test_dask_workers_come_from_the_queue(noecc, report, folder):
     for path in paths:
         found = energies(saved_result(path))
         assert found == pytest.approx(energies(report(path.read_text())), abs=1e-9)
+
+
+def test_a_run_has_the_cores_and_the_memory_of_its_dask_job(folder):
+    path = write_input(folder / "long.yaml", CARBENE | {"solver": ENDLESS})
+    local = {"interface": "lo", "scheduler-options": {"dashboard_address": "127.0.0.1:0"}}
+    worker = {"cores": 2, "memory": "1500MB", "walltime": "5:00"}
+    write_input(folder / "queue", {"jobqueue": {"slurm": worker | local}})
+    batch = start("batch", path, "--jobqueue", "queue", "--jobs", 1)
+    try:
+        run = wait_for(lambda: runs_of(path))[0]
+        assert "--threads=2" in run.cmdline()
+        assert run.environ()["NOECC_MEMORY_SHARE"] == "1500000000"
+    finally:
+        batch.terminate()
+        batch.communicate()

@@ -1,5 +1,6 @@
 """Run tasks on dask.distributed. The workers need noecc, and the same paths as this machine."""
 
+import os
 import time
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from noecc_cli.base.errors import InputError
-from noecc_cli.batch.job_queue import job_queue_cluster
+from noecc_cli.batch.job_queue import JobShare, job_queue_cluster
 from noecc_cli.batch.tasks import Ending, Task, run_flags
 from noecc_cli.machine.allocation import Allocation
 
@@ -35,7 +36,10 @@ def run_on_dask(
             "a Dask cluster needs dask.distributed; install noecc's extra 'dask'"
         ) from None
     with ExitStack() as stack:
-        cluster = stack.enter_context(job_queue_cluster(jobqueue, jobs)) if jobqueue else address
+        cluster = address
+        share = None
+        if jobqueue:
+            cluster, share = stack.enter_context(job_queue_cluster(jobqueue, jobs))
         try:
             client = distributed.Client(cluster, timeout=_CONNECTING_SECONDS, set_as_default=False)
             stack.enter_context(client)
@@ -44,9 +48,8 @@ def run_on_dask(
                 f"--scheduler: cannot reach {address} ({error}); check the address"
             ) from None
 
-        has_whole_job = bool(jobqueue)
         pending = {
-            client.submit(_run_on_worker, task, list(flags), has_whole_job, pure=False): task
+            client.submit(_run_on_worker, task, list(flags), share, pure=False): task
             for task in tasks
         }
         while pending:
@@ -60,21 +63,25 @@ def run_on_dask(
                 yield pending.pop(future), status
 
 
-def _run_on_worker(task: Task, flags: list[str], has_whole_job: bool) -> int:
+def _run_on_worker(task: Task, flags: list[str], share: JobShare | None) -> int:
     """Run a task to its end, and return its exit status.
 
-    Unless it has a whole job of the queue, it takes one thread and that thread's share of memory.
+    It takes the `share` of a whole job of the queue; else one thread, and that thread's memory.
     """
     import distributed
 
     worker = distributed.get_worker()
-    memory_share = None
-    if not has_whole_job:
-        flags = [*run_flags(threads=1), *flags]  # a later flag overrides it
+    if share is None:
         memory = worker.memory_manager.memory_limit or Allocation.detect().memory
-        memory_share = memory // worker.state.nthreads
+        share = JobShare(cores=1, memory=memory // worker.state.nthreads)
+    # Dask sets OMP_NUM_THREADS=1 for its workers, whatever their job has. A scheduler that has
+    # granted fewer cores than the share still has its say.
+    threads = Allocation.detect(
+        environment=os.environ | {"OMP_NUM_THREADS": str(share.cores)}
+    ).threads
+    flags = [*run_flags(threads=threads), *flags]  # a later flag overrides it
     key = distributed.worker.thread_state.key
-    process = task.start(flags, memory_share)
+    process = task.start(flags, share.memory)
     while process.poll() is None:
         time.sleep(_POLL_SECONDS)
         if _is_cancelled(worker, key):

@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from noecc_cli.base.errors import InputError, suggestion
 from noecc_cli.base.text import read_text
@@ -22,15 +22,24 @@ _CLUSTER_CLASSES = {
 }
 
 
+class JobShare(NamedTuple):
+    """What the configuration asks for each job."""
+
+    cores: int
+    memory: int  # bytes
+
+
 @contextmanager
-def job_queue_cluster(path: Path, most_jobs: int) -> Iterator[Any]:
+def job_queue_cluster(path: Path, most_jobs: int) -> Iterator[tuple[Any, JobShare]]:
     """A cluster that keeps from one to `most_jobs` jobs, as the work needs, and ends them on exit.
 
+    It comes with the share of each job.
     Raises InputError if the file at `path` is faulty, or if its scheduler is not here.
     """
     try:
         import dask
         import dask_jobqueue
+        from dask.utils import parse_bytes
     except ImportError:
         raise InputError("--jobqueue needs dask-jobqueue; install noecc's extra 'dask'") from None
     cluster_class, section, settings = _read_configuration(path, dask_jobqueue)
@@ -49,7 +58,9 @@ def job_queue_cluster(path: Path, most_jobs: int) -> Iterator[Any]:
             if not shutil.which(command.split()[0]):
                 raise InputError(f"--jobqueue: there is no {command} here; use a login node")
             cluster.adapt(minimum_jobs=1, maximum_jobs=most_jobs, target_duration="1ms")
-            yield cluster
+            cores = dask.config.get(f"{section}.cores")
+            memory = parse_bytes(dask.config.get(f"{section}.memory"))
+            yield cluster, JobShare(int(cores), memory)
 
 
 def _read_configuration(path: Path, dask_jobqueue: Any) -> tuple[Any, str, dict[Any, Any]]:
