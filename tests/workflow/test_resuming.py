@@ -35,7 +35,9 @@ SLOWED = """
 import time
 from noecc_cli.solver.problem import Problem
 from noecc_cli.store import files
+from noecc_cli.workflow import resuming
 
+resuming._WORTH_A_HISTORY = 0
 call = Problem.__call__
 checksum = files._checksum
 
@@ -77,6 +79,8 @@ def test_a_kill_at_any_moment_costs_few_iterations(report, tmp_path, seed):
     assert status == 0
     assert "damaged" not in after
     assert energies(output) == pytest.approx(energies(expected), abs=1e-8)
+    counts = [result["iterations"] for result in json.loads(output)["results"]]
+    assert counts == [result["iterations"] for result in expected["results"]]
     done = iterations_in(before)
     whole = sum(result["iterations"] for result in expected["results"])
     assert done + iterations_in(after) <= whole + 4

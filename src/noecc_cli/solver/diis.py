@@ -1,5 +1,7 @@
 """Pulay's direct inversion in the iterative subspace (DIIS)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from noecc_cli.base.arrays import Array
@@ -7,6 +9,14 @@ from noecc_cli.machine.workspace import Vector, Workspace
 from noecc_cli.tensors.run import blas
 
 _SINGULAR = 1e-14  # a singular value below this share of the largest counts as zero
+
+
+class Entry(NamedTuple):
+    """A vector of the history, with its error."""
+
+    number: int  # counts up from 1, and so tells apart entries that have had the same storage
+    vector: Vector
+    error: Vector
 
 
 class Diis:
@@ -28,36 +38,49 @@ class Diis:
     def __init__(self, capacity: int, workspace: Workspace) -> None:
         self._capacity = capacity
         self._workspace = workspace
-        self._vectors: list[Vector] = []  # oldest first
-        self._errors: list[Vector] = []
+        self._entries: list[Entry] = []  # oldest first
         self._overlaps = np.zeros((0, 0))  # B[k,l] = e_k . e_l
+
+    @property
+    def lasting(self) -> tuple[Entry, ...]:
+        """The entries that the next extrapolation will use, oldest first.
+
+        It does not write to these, so they stay whole even if a signal cuts it short.
+        """
+        is_full = len(self._entries) == self._capacity
+        return tuple(self._entries[1:] if is_full else self._entries)
 
     def extrapolate(self, vector: Array, error: Array) -> Array:
         """Add a vector and its error to the history, and return the best combination so far."""
         if self._capacity < 2 or not error.any():
             return vector
-        self._remember(self._vectors, vector)
-        self._remember(self._errors, error)
-        self._update_overlaps(error)
+        self.add(vector, error)
 
         combination = np.zeros_like(vector)
-        for weight, stored in zip(self._weights(), self._vectors, strict=True):
-            for where, values in stored.chunks():
+        for weight, entry in zip(self._weights(), self._entries, strict=True):
+            for where, values in entry.vector.chunks():
                 blas.add_multiple(values, combination[where], weight)()
         return combination
 
-    def _remember(self, history: list[Vector], values: Array) -> None:
-        """Append a copy. In a full history it takes over the storage of the oldest."""
-        full = len(history) == self._capacity
-        stored = history.pop(0) if full else self._workspace.vector(len(values))
-        stored.write(0, values)
-        history.append(stored)
+    def add(self, vector: Array, error: Array) -> Entry:
+        """Append copies. In a full history they take over the storage of the oldest."""
+        number = self._entries[-1].number + 1 if self._entries else 1
+        if len(self._entries) == self._capacity:
+            entry = self._entries.pop(0)._replace(number=number)
+        else:
+            size = len(vector)
+            entry = Entry(number, self._workspace.vector(size), self._workspace.vector(size))
+        entry.vector.write(0, vector)
+        entry.error.write(0, error)
+        self._entries.append(entry)
+        self._update_overlaps(error)
+        return entry
 
     def _update_overlaps(self, newest: Array) -> None:
         """Give B a row and a column for the newest error, and drop those of one forgotten."""
         if len(self._overlaps) == self._capacity:
             self._overlaps = self._overlaps[1:, 1:]
-        row = [_dot(stored, newest) for stored in self._errors]
+        row = [_dot(entry.error, newest) for entry in self._entries]
         self._overlaps = np.pad(self._overlaps, (0, 1))
         self._overlaps[-1, :] = row
         self._overlaps[:, -1] = row

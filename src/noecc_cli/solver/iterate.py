@@ -71,24 +71,28 @@ def solve(
     report: Callable[[SolverState], None] = lambda _: None,
     start: SolverState | None = None,
     suffices: Callable[[float], bool] = lambda _: False,
+    diis: Diis | None = None,
 ) -> SolverState:
     """Step until the unknowns converge or diverge, or the iterations run out. None of these raises.
 
     `report` is told where things stand after each iteration, and a later call can `start` from
-    there, with an empty DIIS history. A `start` with no iterations in it is a first guess.
+    there. Given the `diis` as it then stood, it goes on as if it had never stopped.
+    A `start` with no iterations in it is a first guess.
     A residual that `suffices` counts as converged, for a caller who will change the problem anyway.
     """
     preconditioner = Preconditioner(problem, settings.level_shift)
-    diis = Diis(settings.diis, problem.system.workspace)
+    diis = diis or Diis(settings.diis, problem.system.workspace)
     unknowns = start.unknowns if start else problem.first_guess()
     history = list(start.history) if start else []
     converged = False
-    exact_iterations = len(history) if problem.residual.exact else 0
+    exact_iterations = len(history) if problem.residual.exact else _past_single(history, settings)
 
     while len(history) < settings.max_iterations:
         started = perf_counter()
         number = len(history) + 1
-        if not problem.residual.exact and _needs_double_precision(history, settings):
+        if not problem.residual.exact and (
+            exact_iterations or _needs_double_precision(history, settings)
+        ):
             problem.residual.make_exact()
         if problem.residual.exact:
             exact_iterations += 1
@@ -159,6 +163,14 @@ def _needs_double_precision(history: list[Iteration], settings: Convergence) -> 
         _SINGLE_REACHES * history[0].residual, _SINGLE_TOLERANCES * settings.energy_tolerance
     )
     return history[-1].residual < close or len(history) >= _MOST_IN_SINGLE
+
+
+def _past_single(history: list[Iteration], settings: Convergence) -> int:
+    """How many of these iterations were in double precision, if they began in single."""
+    for done in range(len(history)):
+        if _needs_double_precision(history[:done], settings):
+            return len(history) - done
+    return 0
 
 
 def _still_falling(residuals: list[float]) -> bool:

@@ -11,11 +11,12 @@ There are seven kinds of checkpoint, each with a codec at the end of this file:
     POINTS       what an optimisation or finite differences have found at other geometries
 
 workflow/ladder_order.py keeps one more, ORDER: the truncation that a ladder has chosen.
+`diis_files.py` keeps the DIIS history that goes with AMPLITUDES.
 """
 
 import hashlib
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -32,13 +33,13 @@ from noecc_cli.solver.system import Excitations
 from noecc_cli.solver.triples.tally import Contribution, Tally
 from noecc_cli.store.codecs import decode_orbitals, encode_orbitals
 from noecc_cli.store.files import Record
-from noecc_cli.store.keyed import Codec, KeyedFolder, file_pattern
+from noecc_cli.store.keyed import Codec, KeyedFolder, digest, file_pattern
 
 T = TypeVar("T")
 
 # Nothing else in the folder is ever removed.
 _OWN_FILE = file_pattern(
-    "reference", "result", "amplitudes", "high-spin", "triples", "points", "order"
+    "reference", "result", "amplitudes", "high-spin", "triples", "points", "order", "diis-[0-9a-f]+"
 )
 _PATH_DIGITS = 12  # of the hash that tells inputs of the same name apart
 
@@ -61,6 +62,7 @@ class SavedAmplitudes(NamedTuple):
     coefficients: Array  # [basis function, orbital], of the correlated orbitals that they refer to
     history: tuple[Iteration, ...]
     csfs: tuple[tuple[str, float], ...] = ()  # the reference, which `relax_reference` changes
+    diis: tuple[str, ...] = ()  # the names of the entries of its DIIS history, oldest first
 
 
 class SavedHighSpin(NamedTuple):
@@ -141,11 +143,24 @@ class Checkpoints:
             self.failed = True
 
     def discard(self, codec: Codec[T], key: Mapping[str, Any]) -> None:
-        """Remove what is saved under this key, if anything is."""
+        """Remove what is saved under this key, if anything is; amplitudes, with their history."""
         if self._files is None:
             return
         with suppress(OSError):
             self._files.path(codec, key).unlink()
+        if codec.kind == AMPLITUDES.kind:
+            self.discard_diis(key)
+
+    def discard_diis(self, key: Mapping[str, Any], kept: Iterable[Mapping[str, Any]] = ()) -> None:
+        """Remove the DIIS history of the amplitudes under `key`, but for the keys in `kept`."""
+        if self.folder is None:
+            return
+        kind = diis_kind(key)
+        kept_names = {f"{kind}-{digest(each)}.h5" for each in kept}
+        with suppress(OSError):
+            for path in self.folder.glob(f"{kind}-*.h5"):
+                if path.name not in kept_names:
+                    path.unlink(missing_ok=True)
 
     def clear(self) -> None:
         """Remove every checkpoint, and the folder too unless it holds something else."""
@@ -156,6 +171,11 @@ class Checkpoints:
                 if _OWN_FILE.fullmatch(path.name):
                     path.unlink(missing_ok=True)
             self.folder.rmdir()
+
+
+def diis_kind(key: Mapping[str, Any]) -> str:
+    """How the names of the files begin that hold the DIIS history of the amplitudes under `key`."""
+    return f"diis-{digest(key)}"
 
 
 def folder_for(path: Path, chosen: Path | None, cache: Path) -> Path:
@@ -245,7 +265,7 @@ def _encode_amplitudes(saved: SavedAmplitudes) -> Record:
         "t2": doubles[np.tril_indices(len(doubles))],
         "coefficients": saved.coefficients,
     }
-    return Record({"history": saved.history, "csfs": saved.csfs}, arrays)
+    return Record({"history": saved.history, "csfs": saved.csfs, "diis": saved.diis}, arrays)
 
 
 def _decode_amplitudes(record: Record) -> SavedAmplitudes:
@@ -259,7 +279,8 @@ def _decode_amplitudes(record: Record) -> SavedAmplitudes:
     history = _decode_history(record.metadata["history"])
     csfs = _decode_csfs(record.metadata.get("csfs", []))
     coefficients = record.arrays["coefficients"]
-    return SavedAmplitudes(Excitations(singles, doubles), coefficients, history, csfs)
+    diis = tuple(record.metadata.get("diis", []))
+    return SavedAmplitudes(Excitations(singles, doubles), coefficients, history, csfs, diis)
 
 
 def _encode_high_spin(saved: SavedHighSpin) -> Record:

@@ -17,6 +17,7 @@ from noecc_cli.results.wave_function import (
 )
 from noecc_cli.solver.convergence import Convergence
 from noecc_cli.solver.diagnostics import diagnose
+from noecc_cli.solver.diis import Diis
 from noecc_cli.solver.iterate import SolverState, advice, solve
 from noecc_cli.solver.problem import Problem, Solvable
 from noecc_cli.solver.space import AmplitudeSpace
@@ -112,18 +113,23 @@ def iterate(
     suffices: Callable[[float], bool] = lambda _: False,
 ) -> SolverState:
     """Solve, showing each iteration and offering it to the checkpoint."""
+    diis = Diis(settings.diis, problem.system.workspace)
+    if start:
+        checkpoint.restore(diis, start)
 
     def report(state: SolverState) -> None:
         finished = state.converged or state.diverged
         if not finished and len(state.history) < settings.max_iterations:
-            checkpoint.offer(state)
+            checkpoint.offer(state, diis.lasting)
         observer.iteration(state.history[-1])
 
     try:
-        return solve(problem, settings, report, start, suffices)
+        return solve(problem, settings, report, start, suffices, diis)
     except KeyboardInterrupt:
         checkpoint.save()
         raise
+    finally:
+        checkpoint.release_diis()
 
 
 def judged(

@@ -1,13 +1,15 @@
 """The checkpoint of amplitudes that are being solved for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from noecc_cli.base.arrays import Array
+from noecc_cli.solver.diis import Diis, Entry
 from noecc_cli.solver.frame import rotate
 from noecc_cli.solver.iterate import SolverState
 from noecc_cli.solver.space import AmplitudeSpace
@@ -15,9 +17,18 @@ from noecc_cli.solver.system import Excitations, System
 from noecc_cli.spin.configurations import complete_space
 from noecc_cli.spin.csf import Reference
 from noecc_cli.store.checkpoints import AMPLITUDES, Checkpoints, SavedAmplitudes
+from noecc_cli.store.diis_files import DiisFiles
 from noecc_cli.wick.names import ACTIVE
+from noecc_cli.workflow.resuming_diis import DiisCheckpoint
 
 _WORK_PER_SAVE = 8  # iterating takes at least this many times as long as saving
+_PAUSE = 2.0  # seconds before the first save, and at least between two
+_LEAST_PAUSED = 20_000  # unknowns; fewer are saved in a few milliseconds, and need no pause
+# A DIIS history spares a few iterations, but adds two saves to each. So unless the run is stopped,
+# it is saved only when the iterations have taken this long.
+_WORTH_A_HISTORY = 30.0  # seconds
+# Its errors are off by about as much as the spaces have mixed, and stale ones stall the iteration.
+_STALE = 0.1  # the most mixing, as a share of the last residual
 _SAME_SPACE = 1e-3  # the most that core, active and virtual orbitals may have mixed
 # A solution is taken over without iterating, so its orbitals, and f in Eh, must agree this well.
 SAME_SOLUTION = 1e-6
@@ -38,8 +49,11 @@ class AmplitudeCheckpoint:
         self._key = key
         self._space = space
         self._coefficients = coefficients
-        self._unsaved: SolverState | None = None
-        self._due = 0.0
+        self._diis = DiisCheckpoint(DiisFiles(checkpoints, key), space, coefficients)
+        self._loaded_names: tuple[str, ...] = ()  # of the DIIS entries that go with what was loaded
+        self._latest: tuple[SolverState, Sequence[Entry]] | None = None  # unless all of it is saved
+        self._pause = _PAUSE if space.size >= _LEAST_PAUSED else 0.0
+        self._due = perf_counter() + self._pause
 
     def load(self) -> SolverState | None:
         """Where an earlier run had got to, if that was in the same orbital spaces."""
@@ -49,25 +63,64 @@ class AmplitudeCheckpoint:
         amplitudes = in_other_orbitals(saved, self._coefficients)
         if amplitudes is None:
             return None
+        self._loaded_names = saved.diis
         return SolverState(False, saved.history, self._space.unknowns(amplitudes))
 
-    def offer(self, state: SolverState) -> None:
-        """Take the latest state, and save it if that is due."""
-        self._unsaved = state
-        if perf_counter() >= self._due:
-            self.save()
+    def restore(self, diis: Diis, start: SolverState) -> None:
+        """Fill an empty `diis` with any history that was saved with `start`, which `load` gave."""
+        if not self._loaded_names:
+            return
+        tolerance = min(_SAME_SPACE, _STALE * start.history[-1].residual)
+        turn = partial(in_other_orbitals, coefficients=self._coefficients, tolerance=tolerance)
+        self._diis.restore(self._loaded_names, diis, turn)
 
-    def save(self) -> None:
-        """Save the latest state now, unless that has been done."""
-        if self._unsaved is None or not self._checkpoints.folder:
+    def offer(self, state: SolverState, entries: Sequence[Entry] = ()) -> None:
+        """Take the latest state with its `Diis.lasting`, and save them if that is due."""
+        self._latest = (state, entries)
+        if not self._checkpoints.folder or perf_counter() < self._due:
             return
         started = perf_counter()
-        amplitudes = self._space.amplitudes(self._unsaved.unknowns)
-        csfs = self._space.system.reference.csfs
-        saved = SavedAmplitudes(amplitudes, self._coefficients, self._unsaved.history, csfs)
+        seconds = sum(iteration.seconds for iteration in state.history)
+        is_worthwhile = self._diis.is_started or seconds >= _WORTH_A_HISTORY
+        # The entries come first, so that a kill leaves amplitudes with the whole of their history.
+        if is_worthwhile and not self._checkpoints.failed:
+            self._diis.write(entries)
+        if self._checkpoints.failed:  # the amplitudes may need the room
+            self._diis.keep_only(())
+        stored = entries if self._diis.is_started else ()
+        self._save_amplitudes(state, stored)
+        self._diis.keep_only(stored)
+        if len(stored) == len(entries):
+            self._latest = None
+        cost = perf_counter() - started
+        self._due = perf_counter() + max(self._pause, _WORK_PER_SAVE * cost)
+
+    def save(self) -> None:
+        """Save the latest state now, with its DIIS history, unless that has been done."""
+        if self._latest is None or not self._checkpoints.folder:
+            return
+        state, entries = self._latest
+        # Here the amplitudes come first, since the time after a signal may not suffice for all.
+        self._save_amplitudes(state, entries)
+        self._diis.keep_only(entries)
+        self._diis.write(entries)
+        self._latest = None
+
+    def release_diis(self) -> None:
+        """Let go of the history of a solve that has ended, so that its memory is free."""
+        if self._latest:
+            state, _ = self._latest
+            self._latest = (state, ())
+
+    def _save_amplitudes(self, state: SolverState, entries: Sequence[Entry]) -> None:
+        saved = SavedAmplitudes(
+            self._space.amplitudes(state.unknowns),
+            self._coefficients,
+            state.history,
+            self._space.system.reference.csfs,
+            self._diis.names(entries),
+        )
         self._checkpoints.save(AMPLITUDES, self._key, saved)
-        self._unsaved = None
-        self._due = perf_counter() + _WORK_PER_SAVE * (perf_counter() - started)
 
 
 def saved_reference(
