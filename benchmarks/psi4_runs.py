@@ -14,8 +14,8 @@ from measure import Keys, Timing, timed
 
 from noecc_cli.machine.allocation import Allocation
 
-# Its SCF holds exact integrals in memory. The limit on its amplitudes is looser than the default, so
-# that it is the energy which ends the iterations.
+# Its SCF holds exact integrals in memory. The limit on its amplitudes is looser than the default,
+# so that it is the energy which ends the iterations.
 INPUT = """\
 memory 8 GB
 molecule {{
@@ -133,6 +133,9 @@ def _suitable_kernels() -> tuple[str, ...]:
 
 def _kernel_in_use(choice: dict[str, str]) -> str | None:
     environment = os.environ | _own_python() | choice | {"OPENBLAS_VERBOSE": "2"}
-    answer = subprocess.run(["psi4", "--version"], env=environment, capture_output=True, text=True)
+    with TemporaryDirectory() as folder:  # even this leaves a timer.dat
+        answer = subprocess.run(
+            ["psi4", "--version"], cwd=folder, env=environment, capture_output=True, text=True
+        )
     found = re.search(r"(?m)^Core: (\w+)", answer.stderr)
     return found[1] if found else None
