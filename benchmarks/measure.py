@@ -33,6 +33,7 @@ class Measurement(NamedTuple):
     seconds_per_iteration: float
     # Seconds for the leading closed-shell terms, at the speed of a square matrix product.
     floor: float | None = None
+    reference_energy: float | None = None  # Eh
 
 
 def case(geometry: str, basis: str, coupling: str, frozen_core: int) -> Keys:
@@ -128,6 +129,7 @@ def run_noecc(keys: Keys, folder: str) -> Measurement:
         iterations=result["iterations"],
         seconds_per_iteration=seconds_iterating / result["iterations"],
         floor=_leading_operations(counts["core"] + counts["active"], counts["virtual"]) / rate,
+        reference_energy=result["reference_energy"],
     )
 
 

@@ -3,9 +3,12 @@
 Each program runs in a fresh process with all the cores, from the geometry to an energy converged to
 1e-8 Eh. Without `psi4` on the PATH, noecc runs alone. Run it with nothing else on the machine; it
 takes about five minutes on two cores. The case 'hydroxyl' tries the set-up in a few seconds.
+
+The ROHF energies must agree. The correlation energies differ a little, since the methods do.
 """
 
 import re
+import sys
 from statistics import median_low
 from tempfile import TemporaryDirectory
 
@@ -27,6 +30,7 @@ CASES = {
     "hydroxyl": case("O 0 0 0; H 0 0 0.9697", "cc-pVDZ", "+", frozen_core=1),
 }
 DEFAULT = ["phenyl", "phenyl-no-symmetry"]
+SAME_REFERENCE = 1e-6  # Eh
 
 
 def median_of_noecc(keys: Keys, folder: str, repeats: int) -> Measurement:
@@ -47,7 +51,18 @@ def measure_psi4(keys: Keys) -> Measurement:
         energy=run.number("CCSD correlation energy"),
         iterations=iterations,
         seconds_per_iteration=run.seconds_in("ccenergy") / iterations,
+        reference_energy=run.number("Total Energy"),
     )
+
+
+def compare_energies(ours: Measurement, theirs: Measurement) -> None:
+    """Print the differences. Exits if the two did not start from one state: that is no race."""
+    assert ours.reference_energy is not None and theirs.reference_energy is not None
+    reference = ours.reference_energy - theirs.reference_energy
+    correlation = ours.energy - theirs.energy
+    print(f"  noecc less Psi4, in Eh: ROHF {reference:.1e}, correlation {correlation:.1e}")
+    if abs(reference) > SAME_REFERENCE:
+        sys.exit("The two programs found different ROHF solutions.")
 
 
 def main() -> None:
@@ -67,6 +82,8 @@ def main() -> None:
             if with_psi4:
                 measurements["Psi4, ROHF-CCSD"] = measure_psi4(keys)
             show(name, measurements)
+            if with_psi4:
+                compare_energies(*measurements.values())
 
 
 if __name__ == "__main__":
