@@ -38,6 +38,7 @@ from noecc_cli.store import files
 from noecc_cli.workflow import resuming
 
 resuming._WORTH_A_HISTORY = 0
+resuming._HISTORY_SHARE = float("inf")
 call = Problem.__call__
 checksum = files._checksum
 

@@ -1,5 +1,6 @@
 """A resumed solve has its DIIS history, and so goes on as if it had never stopped."""
 
+import errno
 import json
 import shutil
 from collections import Counter
@@ -9,14 +10,17 @@ import pytest
 from models import DATA
 from processes import CARBENE, without_integrals
 from samples import WATER
+from scipy.linalg import block_diag
 
 from noecc_cli.chemistry.orbitals import arrangement
+from noecc_cli.machine.workspace import Workspace
 from noecc_cli.solver import footprint
 from noecc_cli.solver.diis import Diis
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.store.checkpoints import AMPLITUDES, Checkpoints
 from noecc_cli.store.diis_files import DiisFiles
 from noecc_cli.store.files import read_record
+from noecc_cli.store.keyed import KeyedFolder
 from noecc_cli.workflow import resuming
 
 SHORT_HISTORY = CARBENE | {"solver": {"diis": 4}}
@@ -71,10 +75,42 @@ def test_nor_does_a_kill_and_each_entry_is_written_once(path_of, killed, monkeyp
 
     monkeypatch.setattr(DiisFiles, "save", counting)
     monkeypatch.setattr(resuming, "_WORTH_A_HISTORY", 0)
+    monkeypatch.setattr(resuming, "_HISTORY_SHARE", np.inf)
     killed(SHORT_HISTORY, 6)
     assert list(written.values()) == [2] * 6
     assert len(list(folder.glob("diis-*"))) == 2 * 3
     assert path_of(SHORT_HISTORY) == pytest.approx(whole, abs=1e-12)
+
+
+def test_a_history_that_is_dear_to_write_is_cut_short_and_the_amplitudes_are_not(
+    path_of, killed, monkeypatch, folder
+):
+    whole = path_of(CARBENE)
+    monkeypatch.setattr(resuming, "_WORTH_A_HISTORY", 0)
+    monkeypatch.setattr(resuming, "_HISTORY_SHARE", 1e-30)  # the first entry uses it up
+    killed(CARBENE, 6)
+    (path,) = folder.glob("amplitudes-*")
+    saved = AMPLITUDES.decode(read_record(path))
+    assert (len(saved.history), len(saved.diis)) == (6, 1)
+    assert len(list(folder.glob("diis-*"))) == 2
+    assert path_of(CARBENE)[-1] == pytest.approx(whole[-1], abs=2e-8)
+
+
+def test_on_a_full_disk_the_history_makes_room_for_the_amplitudes(killed, monkeypatch, folder):
+    write = KeyedFolder.write
+
+    def within_quota(files, *arguments, **more):
+        if len(list(folder.glob("diis-*"))) == 5:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(files, *arguments, **more)
+
+    monkeypatch.setattr(KeyedFolder, "write", within_quota)
+    monkeypatch.setattr(resuming, "_WORTH_A_HISTORY", 0)
+    monkeypatch.setattr(resuming, "_HISTORY_SHARE", np.inf)
+    killed(CARBENE, 6)
+    (path,) = folder.glob("amplitudes-*")
+    assert len(AMPLITUDES.decode(read_record(path)).history) == 6
+    assert not list(folder.glob("diis-*"))
 
 
 def test_a_short_solve_saves_little_unless_it_is_stopped(killed, monkeypatch, folder):
@@ -117,6 +153,65 @@ def test_the_history_follows_orbitals_with_other_signs(
     monkeypatch.setattr(arrangement, "_fix_signs", random_signs)
     cache = without_integrals(shared_cache, tmp_path / "cache")
     assert path_of(keys, "--cache-dir", cache) == pytest.approx(whole, abs=1e-10)
+
+
+def test_the_history_follows_rotations_within_the_core_and_the_virtual_orbitals(
+    path_of, interrupted, monkeypatch, shared_cache, tmp_path
+):
+    def mixed(coefficients):
+        rng = np.random.default_rng(0)
+        sizes = (4, 1, coefficients.shape[1] - 5)
+        blocks = [np.linalg.qr(rng.normal(size=(size, size)))[0] for size in sizes]
+        return coefficients @ block_diag(*blocks)
+
+    keys = WATER | {"charge": 1, "truncation": 1, "symmetry": False}
+    whole = path_of(keys)
+    interrupted(keys, 5)
+    monkeypatch.setattr(arrangement, "_fix_signs", mixed)
+    cache = without_integrals(shared_cache, tmp_path / "cache")
+    assert path_of(keys, "--cache-dir", cache) == pytest.approx(whole, abs=1e-10)
+
+
+def test_a_history_in_scratch_files_is_saved_and_restored(path_of, interrupted, monkeypatch):
+    whole = path_of(SHORT_HISTORY)
+    vector = Workspace.vector
+
+    def on_disk(workspace, *arguments, **more):
+        made = vector(workspace, *arguments, **more)
+        if made.resident_bytes:
+            made.move_to_disk(None)
+        return made
+
+    monkeypatch.setattr(Workspace, "vector", on_disk)
+    interrupted(SHORT_HISTORY, 5)
+    assert path_of(SHORT_HISTORY) == pytest.approx(whole, abs=1e-12)
+
+
+def test_the_multipliers_keep_their_history(run, path_of, interrupted, monkeypatch):
+    keys = CARBENE | {"truncation": 2, "properties": ["natural-orbitals"]}
+    residuals = []
+    offer = resuming.AmplitudeCheckpoint.offer
+
+    def recording(checkpoint, state, entries):
+        residuals.append(state.history[-1].residual)
+        offer(checkpoint, state, entries)
+
+    monkeypatch.setattr(resuming.AmplitudeCheckpoint, "offer", recording)
+    iterations = len(path_of(keys | {"solver": {"diis": 31}}))
+    whole = residuals.copy()
+    residuals.clear()
+    keys |= {"solver": {"diis": 32}}  # another key, so that the cache does not have the amplitudes
+    interrupted(keys, iterations + 4)
+    resumed = run(json.dumps(keys), "--json")
+    assert "the multipliers after iteration 4" in resumed.stderr
+    assert residuals == pytest.approx(whole, abs=1e-11)
+
+
+def test_so_does_a_cycle_of_a_relaxing_reference(path_of, interrupted):
+    keys = CARBENE | {"coupling": "+-", "relax_reference": True}
+    whole = path_of(keys)
+    interrupted(keys, 2)
+    assert path_of(keys)[:4] == pytest.approx(whole[:4], abs=1e-11)
 
 
 def test_a_history_from_slightly_other_spaces_is_dropped(path_of, interrupted, monkeypatch):

@@ -25,8 +25,9 @@ _WORK_PER_SAVE = 8  # iterating takes at least this many times as long as saving
 _PAUSE = 2.0  # seconds before the first save, and at least between two
 _LEAST_PAUSED = 20_000  # unknowns; fewer are saved in a few milliseconds, and need no pause
 # A DIIS history spares a few iterations, but adds two saves to each. So unless the run is stopped,
-# it is saved only when the iterations have taken this long.
+# it is saved only when the iterations have taken this long, and within this share of their time.
 _WORTH_A_HISTORY = 30.0  # seconds
+_HISTORY_SHARE = 0.05
 # Its errors are off by about as much as the spaces have mixed, and stale ones stall the iteration.
 _STALE = 0.1  # the most mixing, as a share of the last residual
 _SAME_SPACE = 1e-3  # the most that core, active and virtual orbitals may have mixed
@@ -79,15 +80,14 @@ class AmplitudeCheckpoint:
         self._latest = (state, entries)
         if not self._checkpoints.folder or perf_counter() < self._due:
             return
-        started = perf_counter()
         seconds = sum(iteration.seconds for iteration in state.history)
-        is_worthwhile = self._diis.is_started or seconds >= _WORTH_A_HISTORY
-        # The entries come first, so that a kill leaves amplitudes with the whole of their history.
-        if is_worthwhile and not self._checkpoints.failed:
-            self._diis.write(entries)
+        # The entries come first, so that a kill leaves amplitudes with all those that they name.
+        if seconds >= _WORTH_A_HISTORY and not self._checkpoints.failed:
+            self._diis.write(entries, allowed=_HISTORY_SHARE * seconds)
         if self._checkpoints.failed:  # the amplitudes may need the room
             self._diis.keep_only(())
-        stored = entries if self._diis.is_started else ()
+        stored = self._diis.stored(entries)
+        started = perf_counter()  # the history has its own allowance, and must not delay these
         self._save_amplitudes(state, stored)
         self._diis.keep_only(stored)
         if len(stored) == len(entries):

@@ -2,6 +2,8 @@
 
 import uuid
 from collections.abc import Callable, Sequence
+from math import inf
+from time import perf_counter
 
 from noecc_cli.base.arrays import Array
 from noecc_cli.solver.diis import Diis, Entry
@@ -28,11 +30,11 @@ class DiisCheckpoint:
         # Other solves have the same key: other cycles of a relaxation, and other runs of the input.
         self._solve = uuid.uuid4().hex
         self._stored: dict[int, str] = {}  # the names of those on disk, by `Entry.number`
+        self._seconds = 0.0  # spent in writing
 
-    @property
-    def is_started(self) -> bool:
-        """Whether any entry of this solve is on disk."""
-        return bool(self._stored)
+    def stored(self, entries: Sequence[Entry]) -> list[Entry]:
+        """Those of them that are on disk."""
+        return [entry for entry in entries if entry.number in self._stored]
 
     def names(self, entries: Sequence[Entry]) -> tuple[str, ...]:
         """Those under which they are stored, or will be."""
@@ -40,15 +42,20 @@ class DiisCheckpoint:
             self._stored.get(entry.number, f"{self._solve}-{entry.number}") for entry in entries
         )
 
-    def write(self, entries: Sequence[Entry]) -> None:
-        """Store those that are new: the latest, which matter most, first."""
+    def write(self, entries: Sequence[Entry], allowed: float = inf) -> None:
+        """Store those that are new: the latest, which matter most, first.
+
+        It begins no further entry once all calls together have taken the `allowed` seconds.
+        """
         for entry, name in zip(entries[::-1], self.names(entries)[::-1], strict=True):
-            if entry.number in self._stored:
+            if entry.number in self._stored or self._seconds >= allowed:
                 continue
+            started = perf_counter()
             vector = entry.vector.read(0, entry.vector.size)
             self._write_end(name, "after", vector)
             self._write_end(name, "before", vector - entry.error.read(0, entry.error.size))
             self._stored[entry.number] = name
+            self._seconds += perf_counter() - started
 
     def keep_only(self, entries: Sequence[Entry]) -> None:
         """Remove all other entries from the disk."""
