@@ -30,6 +30,7 @@ from noecc_cli.tensors.compile import (
     repeats,
     streaming,
 )
+from noecc_cli.tensors.plan import thinning
 from noecc_cli.tensors.run import moves, pair_matrices, pair_product
 from noecc_cli.workflow.observer import Observer
 from noecc_cli.workflow.providers import EquationProvider
@@ -185,6 +186,7 @@ def every_path(monkeypatch, narrow_panels):
     monkeypatch.setattr(moves, "_PLACES_AT_ONCE", 30)
     monkeypatch.setattr(pair_matrices, "_PLACES_AT_ONCE", 30)
     monkeypatch.setattr(pair_product, "_ELEMENTS_AT_ONCE", 50)
+    monkeypatch.setattr(thinning, "_LARGE", 50)
     monkeypatch.setattr(repeats, "_LEAST_DEPTH", 2)
     monkeypatch.setattr(arena, "_FITTED", 200)
     monkeypatch.setattr(arena, "_WORTH_FITTING", 0)

@@ -42,4 +42,5 @@ def test_it_is_rmp2(job, unpaired, integrals):
 
 def test_one_electron_has_none():
     field = scf.rohf.ROHF(molecule({"geometry": "H", "basis": "6-31G"}, spin=1)).run(conv_tol=1e-14)
+    ExactFields(field.mol, Workspace()).serve(field)
     assert second_order_energy(field, field.mo_coeff) == pytest.approx(0, abs=1e-12)

@@ -30,6 +30,7 @@ from noecc_cli.tensors.plan.graph import (
     Piece,
     Plan,
 )
+from noecc_cli.tensors.plan.thinning import thinned
 
 OutputKey = tuple[str, str]  # the name of an output, and its spaces
 
@@ -67,6 +68,7 @@ def lower(plan: Plan, target: Target) -> Listing:
     >>> [type(each).__name__ for each in listing.instructions]
     ['Fetch', 'Multiply', 'NewArray', 'AddBlock']
     """
+    plan = thinned(plan, dict(target.sizes))
     layouts = Layouts(plan, dict(target.sizes), target.blocked)
     wanted = [node for output in plan.outputs for node in _packed_beneath(plan, output.node)]
     sums = SumLowering(layouts, wanted, target.streamed, target.batch_size)

@@ -25,12 +25,13 @@ def pruned(plan: Plan) -> Plan:
         if number in needed:
             needed.update(plan.nodes[number].reads)
     numbers = {old: new for new, old in enumerate(sorted(needed))}
-    nodes = tuple(_renumbered(plan.nodes[old], numbers) for old in numbers)
+    nodes = tuple(renumbered(plan.nodes[old], numbers) for old in numbers)
     outputs = tuple(Output(name, numbers[node]) for name, node in plan.outputs)
     return replace(plan, nodes=nodes, outputs=outputs)
 
 
-def _renumbered(node: Node, numbers: Mapping[int, int]) -> Node:
+def renumbered(node: Node, numbers: Mapping[int, int]) -> Node:
+    """With new numbers for the nodes that it reads."""
     match node:
         case Block():
             return replace(node, whole=numbers[node.whole])
