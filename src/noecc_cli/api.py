@@ -17,6 +17,7 @@ from noecc_cli.workflow.calculation import Calculation
 from noecc_cli.workflow.context import silent_context
 from noecc_cli.workflow.kept_solution import Converged
 from noecc_cli.workflow.methods import solve_method
+from noecc_cli.workflow.natural_virtuals import with_correction
 from noecc_cli.workflow.planning.limits import check_limits
 from noecc_cli.workflow.preparation import prepare_system
 from noecc_cli.workflow.properties.computing import Properties
@@ -45,6 +46,7 @@ class Result:
     # Those that the key `properties` asks for, under their names in the JSON.
     properties: Mapping[str, Any] = field(default_factory=dict, hash=False)
     geometry: list[list[Any]] | None = field(default=None, hash=False)  # likewise, with `optimise`
+    e_dropped: float | None = None  # the part of `e_corr` that corrects frozen natural orbitals
 
     @property
     def gradient(self) -> Array | None:
@@ -69,6 +71,9 @@ class Solution:
     reference: Mapping[str, float] = field(default_factory=dict)  # the CSFs that T acts on
     e_triples: float | None = None  # with `triples=True`; `e_corr` and `e_tot` include it
     properties: Mapping[str, Any] = field(default_factory=dict)  # as for a `Result`
+    e_dropped: float | None = None  # likewise
+    # The correlated orbitals, which the amplitudes are over: [basis function, orbital].
+    mo_coeff: Array | None = field(default=None, repr=False)
 
     @property
     def gradient(self) -> Array | None:
@@ -98,6 +103,7 @@ def run(
             e_triples=each.outcome.triples_energy,
             properties=each.outcome.properties or {},
             geometry=record.final_geometry(each),
+            e_dropped=each.outcome.dropped_energy,
         )
         for each in record.results
     ]
@@ -148,15 +154,26 @@ def solve(
         outcome = add_triples(prepared, Converged.of(solved), context, key={})
         warnings += outcome.warnings
 
+    outcome = with_correction(outcome, prepared.orbitals)
     e_ref = prepared.system.reference_energy + outcome.reference_change
     e_corr = outcome.correlation_energy
     if e_corr is None:
         raise NotConverged(f"{name} {outcome.warnings[0]}")
     t1, t2 = solved.amplitudes()
-    csfs = dict((outcome.relaxed or reference).csfs)
-    e_tot = e_ref + e_corr
-    e_triples = outcome.triples_energy
-    return Solution(name, e_ref, e_corr, e_tot, t1, t2, warnings, csfs, e_triples, properties)
+    return Solution(
+        method=name,
+        e_ref=e_ref,
+        e_corr=e_corr,
+        e_tot=e_ref + e_corr,
+        t1=t1,
+        t2=t2,
+        warnings=warnings,
+        reference=dict((outcome.relaxed or reference).csfs),
+        e_triples=outcome.triples_energy,
+        properties=properties,
+        e_dropped=outcome.dropped_energy,
+        mo_coeff=prepared.correlated,
+    )
 
 
 def _check_properties(source: MeanFieldSource, settings: Settings, has_own_orbitals: bool) -> None:

@@ -55,6 +55,7 @@ NOT_CHANGING = {
     "energy_term": "whole",
     "normal_ordered": False,
     "triples": True,
+    "frozen_natural_orbitals": 1e-3,  # the cache has all the virtual orbitals
     "compare": ["fci"],
     "solver": {"energy_tolerance": 1e-4, "max_iterations": 3, "diis": 0, "level_shift": 1},
     "memory": "1 GB",

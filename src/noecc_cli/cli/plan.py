@@ -43,7 +43,7 @@ def plan(
     from noecc_cli.report.saved import to_json
     from noecc_cli.report.terminal import Terminal
     from noecc_cli.store.cache import Cache
-    from noecc_cli.workflow.checking import check_job_for_elsewhere
+    from noecc_cli.workflow.checking import check_job_for_elsewhere, require_room
     from noecc_cli.workflow.ladder_order import with_order
     from noecc_cli.workflow.planning.forecast import counted_forecast, multiplying_rate
     from noecc_cli.workflow.providers import EquationProvider
@@ -64,13 +64,13 @@ def plan(
             calculation = replace(unlimited, budget=allocation.budget(state.settings.memory))
             for method in state.methods:
                 forecast = counted_forecast(calculation, method, equations)
-                planned.append(PlannedMethod(state, forecast))
+                planned.append(PlannedMethod(state, calculation, forecast))
 
         document = plan_document(job, planned, allocation, multiplying_rate())
         if as_json:
             click.echo(to_json(document))
         else:
             Terminal(sys.stdout).grid(plan_grid(document))
-        for state, forecast in planned:
+        for state, calculation, forecast in planned:
             with state.origin.locating_errors("memory"):
-                forecast.require_fit()
+                require_room(calculation, forecast)

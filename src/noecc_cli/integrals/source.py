@@ -32,11 +32,21 @@ class Orbital(NamedTuple):
     irrep: int | None  # numbered so that a product is a bitwise exclusive or
 
 
+@dataclass(frozen=True)
+class DroppedVirtuals:
+    """What frozen natural orbitals have left out. Checkpoints and the JSON have these fields."""
+
+    threshold: float  # of the occupation
+    kept: int  # virtual orbitals
+    dropped: int
+    correction: float  # in Eh; equation (40) of docs/theory.md
+
+
 @dataclass(frozen=True, eq=False)
 class Orbitals:
     """All the orbitals of a state, in this order:
 
-        | frozen | core | active | virtual |
+        | frozen | core | active | virtual | dropped |
                  |<----- correlated ------>|
 
     The Hamiltonian and the amplitudes are over the correlated ones alone.
@@ -50,13 +60,14 @@ class Orbitals:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()  # on choices that were made for the user
     rules: int = ORBITAL_RULES  # those under which they were chosen
+    dropped: DroppedVirtuals | None = None  # with frozen natural orbitals
 
 
 @dataclass(frozen=True, eq=False)
 class Integrals:
     """What an `IntegralSource` makes, and the cache keeps."""
 
-    hamiltonian: Hamiltonian  # without the frozen orbitals
+    hamiltonian: Hamiltonian  # without the frozen and the dropped orbitals
     orbitals: Orbitals  # with them
 
 

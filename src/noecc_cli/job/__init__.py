@@ -10,6 +10,7 @@
     ladder_key          in place of `states`, the key `ladder` is checked,
     ladder_states       and makes the states itself
     scan_table          derived rows and spin ladders are written out for each point
+    compared            states that meet in a row must share any frozen natural orbitals
     job                 the states and the table, with a fingerprint of them
 
 A fault is raised as an InputError that names the file, the line and the key. A new key goes into

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from noecc_cli.base.errors import InputError, suggestion
 from noecc_cli.base.text import beside
 from noecc_cli.equations.method import Method
+from noecc_cli.job.compared import check_virtual_spaces
 from noecc_cli.job.document import InputFile, Place, key_name, read_document
 from noecc_cli.job.fcidump_state import fcidump_state
 from noecc_cli.job.fields import explain, normalised_keys
@@ -34,6 +35,7 @@ _MEAN_FIELD_KEYS = (
     "ms",
     "relax_reference",
     "frozen_core",
+    "frozen_natural_orbitals",
     "truncation",
     "excitations",
     "redundancy",
@@ -122,6 +124,7 @@ def _job(document: InputFile, tree: object) -> Job:
         check_property_keys(state, in_ladder=ladder is not None)
     names = [state.name for state in job.states]
     job.table.check_names(document, names, job.method_names, job.fitted_rows)
+    check_virtual_spaces(job)
     return job
 
 

@@ -109,6 +109,10 @@ _STATE = _section(
     localise=("Localise the open shells.", _FLAG),
     stability=("What to do about a saddle point of the SCF.", _STABILITY),
     frozen_core=("A number of orbitals, or true for the chemical core.", _WHOLE_OR_FLAG),
+    frozen_natural_orbitals=(
+        "Drop virtual orbitals below this occupation; true is 1e-5.",
+        _either(_FLAG, _NUMBER),
+    ),
     truncation=("The order of the exponential, or a list.", _TRUNCATIONS),
     excitations=("Singles and doubles, or doubles alone.", _EXCITATIONS),
     redundancy=("Which of the equivalent amplitudes to take.", _REDUNDANCY),

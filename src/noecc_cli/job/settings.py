@@ -4,6 +4,7 @@ docs/input.md says what they mean. Their names and defaults enter `Job.fingerpri
 decides which of several faults is reported.
 """
 
+from contextlib import suppress
 from typing import Annotated, Any, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -31,6 +32,7 @@ COMPARISONS = {
 }
 BROKEN_SYMMETRY = ("bs-uccsd", "bs-uccsd(t)")
 DEFAULT_FUNCTIONAL = "pbe0"
+DEFAULT_OCCUPATION = 1e-5  # below which `frozen_natural_orbitals: true` drops an orbital
 ORBITAL_KINDS = ("rohf", "localised", "csf", "casscf", "brueckner", "kohn-sham")
 
 PROPERTIES = ("dipole", "natural-orbitals", "spin-density", "gradient", "frequencies")
@@ -68,10 +70,12 @@ _OTHER_PROGRAMS = {
     **dict.fromkeys(("opt", "geometry_optimisation"), "optimise"),
     **dict.fromkeys(("field", "efield"), "electric_field"),
     "xc": "functional",
+    **dict.fromkeys(("fno", "nat_orbs", "occ_tolerance"), "frozen_natural_orbitals"),
     "mult": "multiplicity",
     "max_memory": "memory",
 }
 _STRONGEST_FIELD = 1.0
+_HIGHEST_OCCUPATION = 0.01  # as a threshold; few virtual orbitals of any molecule have more
 _ORDERS = {"linear": 1, "quadratic": 2, "cubic": 3, "quartic": 4, "full": None}
 _ORBITAL_SYNONYMS = {
     "localized": "localised",
@@ -167,6 +171,19 @@ def _density_fitting(value: object) -> bool | str:
         return flag(value)
     except ValueError:
         return plain_minus(str(value)).strip()
+
+
+def _natural_threshold(value: object) -> float | None:
+    """An occupation, or a flag. False is as good as no key."""
+    with suppress(ValueError):
+        return DEFAULT_OCCUPATION if flag(value) else None
+    with suppress(ValueError):
+        if 0 <= number(value) <= _HIGHEST_OCCUPATION:
+            return number(value)
+    raise ValueError(
+        f"write true, false, or the least occupation to keep, from 0 to {_HIGHEST_OCCUPATION:g}, "
+        "such as 1e-5"
+    )
 
 
 def _orbitals(value: object) -> str:
@@ -327,6 +344,7 @@ class Settings(Section):
     localise: Flag = False
     stability: Annotated[str, one_of("check", "follow", "off", true="check", false="off")] = "check"
     frozen_core: Annotated[int | bool, BeforeValidator(_frozen_core)] = 0
+    frozen_natural_orbitals: Annotated[float | None, BeforeValidator(_natural_threshold)] = None
 
     # The method
     truncation: _Truncations = (Truncation.model_validate("quadratic"),)
@@ -347,6 +365,11 @@ class Settings(Section):
     def keeps_amplitudes(self) -> bool:
         """Whether any step follows their solution."""
         return bool(self.triples or self.properties or self.optimise)
+
+    @property
+    def drops_virtuals(self) -> bool:
+        """Whether it has frozen natural orbitals, with any threshold."""
+        return self.frozen_natural_orbitals is not None
 
     @property
     def integral_file_key(self) -> str | None:

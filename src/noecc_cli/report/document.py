@@ -2,6 +2,7 @@
 
 import math
 import platform
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
@@ -92,6 +93,7 @@ def _result(result: MethodResult, point: Point | None, run: RunRecord) -> dict[s
         "reference_energy": result.reference_energy,
         "correlation_energy": outcome.correlation_energy,
         "triples_energy": outcome.triples_energy,
+        "frozen_natural_orbitals": asdict(outcome.dropped) if outcome.dropped else None,
         "total_energy": result.total_energy,
         "properties": outcome.properties,
         "geometry": run.final_geometry(result),

@@ -8,12 +8,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from noecc_cli.base.units import PER_HARTREE
+from noecc_cli.job.compared import default_pairs
 from noecc_cli.job.ladder import UNIT
 from noecc_cli.job.scan import Point
 from noecc_cli.job.state import State
 from noecc_cli.job.table import REFERENCE_COLUMN, DerivedRow, Expectation
 from noecc_cli.report.ladders import ByColumn, FittedLadder, fit_ladders
 from noecc_cli.workflow.record import RunRecord
+from noecc_cli.workflow.virtual_spaces import are_unlike, spaces_of
+
+_UNLIKE_SPACES = "These states cannot share their frozen natural orbitals."
 
 
 class Row(NamedTuple):
@@ -65,11 +69,14 @@ def rows(run: RunRecord) -> list[Row]:
     energies = _energies_by_state(run)
     points = {state.name: state.point for state in run.job.states}
     every_column = columns(run)
+    spaces = spaces_of(run)
 
     def row(name: str, weights: dict[str, float], unit: str, derived: bool, note: str) -> Row:
         terms = [(weight, energies[state]) for state, weight in weights.items()]
         values = _weighted_sums(terms, every_column, unit)
         point = _point_on_curve(name, [points[state] for state in weights])
+        if are_unlike(weights, spaces):
+            note = f"{note} {_UNLIKE_SPACES}".strip()
         return Row(name, unit, values, derived, note, point, {})
 
     found = [row(state, {state: 1.0}, table.unit, derived=False, note="") for state in energies]
@@ -166,17 +173,11 @@ def _point_on_curve(row_name: str, points: list[Point | None]) -> Point | None:
 
 def _default_gaps(run: RunRecord) -> list[DerivedRow]:
     """Each state less the earliest that it can be compared with, in the table's unit and in eV."""
-    table = run.job.table
-    if table.energy != "total":
-        return []
-    origins: dict[object, State] = {}
-    gaps: list[dict[str, object]] = []
-    for state in run.job.states:
-        place = state.point.label if state.point else None
-        origin = origins.setdefault((state.energy_scale, place), state)
-        if origin is not state:
-            gaps.append({"name": _gap_name(state, origin), "gap": [state.name, origin.name]})
-    units = dict.fromkeys((table.unit, "eV"))
+    gaps = [
+        {"name": _gap_name(state, origin), "gap": [state.name, origin.name]}
+        for state, origin in default_pairs(run.job)
+    ]
+    units = dict.fromkeys((run.job.table.unit, "eV"))
     return [DerivedRow.model_validate(gap | {"unit": unit}) for unit in units for gap in gaps]
 
 

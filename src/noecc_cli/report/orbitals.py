@@ -71,6 +71,8 @@ def _role(summary: StateSummary, index: int) -> str:
         return "frozen"
     if index < shells.start:
         return "core"
+    if summary.dropped and index >= len(summary.orbitals) - summary.dropped.dropped:
+        return "dropped"
     if index not in shells:
         return "virtual"
     csfs = summary.reference.csfs

@@ -9,6 +9,7 @@ from noecc_cli.job.state import State
 from noecc_cli.machine.allocation import Allocation
 from noecc_cli.report.grid import Cell, Grid, cells
 from noecc_cli.report.saved import FORMAT_VERSION, Document
+from noecc_cli.workflow.calculation import Calculation
 from noecc_cli.workflow.planning.forecast import Forecast
 
 
@@ -16,6 +17,7 @@ class PlannedMethod(NamedTuple):
     """The forecast of one method, and its state: for a scan, the starting point."""
 
     state: State
+    calculation: Calculation
     forecast: Forecast
 
 
@@ -30,7 +32,7 @@ def plan_document(
         "threads": allocation.threads,
         "scratch_folder": str(allocation.scratch),
         "operations_per_second": rate,
-        "calculations": [_calculation(job, state, forecast, rate) for state, forecast in planned],
+        "calculations": [_calculation(job, each, rate) for each in planned],
         "not_counted": list(dict.fromkeys(comparisons)),
         "ladder_order": job.order.reason if job.order else None,
     }
@@ -56,11 +58,17 @@ def plan_grid(document: Document) -> Grid:
     header = (*cells("State", "Method", "Quantity"), Cell("Forecast", "1"))
     title = f"{document['title']}: plan"
     order = document["ladder_order"]
-    notes = (f"The ladder is at {order}.",) if order else ()
-    return Grid(title, header, tuple(sections), (("1", note),), text_columns=3, notes=notes)
+    notes = [f"The ladder is at {order}."] if order else []
+    if any(calculation["may_drop_virtuals"] for calculation in document["calculations"]):
+        notes.append(
+            "This is for all the virtual orbitals: how many frozen_natural_orbitals drops is not "
+            "known before the SCF."
+        )
+    return Grid(title, header, tuple(sections), (("1", note),), text_columns=3, notes=tuple(notes))
 
 
-def _calculation(job: Job, state: State, forecast: Forecast, rate: float) -> dict[str, Any]:
+def _calculation(job: Job, planned: PlannedMethod, rate: float) -> dict[str, Any]:
+    state, calculation, forecast = planned
     triples = None
     if forecast.triples:
         seconds = forecast.triples_seconds(rate)
@@ -75,6 +83,7 @@ def _calculation(job: Job, state: State, forecast: Forecast, rate: float) -> dic
         "method": forecast.method,
         "points": _points_on_its_curve(job, state),
         "orbital_counts": forecast.counts._asdict(),
+        "may_drop_virtuals": bool(calculation.settings.frozen_natural_orbitals),
         "irreps": forecast.workload.irreps,
         "amplitudes": forecast.unknowns,
         "operations": forecast.workload.operations,

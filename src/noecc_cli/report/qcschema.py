@@ -22,7 +22,7 @@ _FROM_REFERENCE = ("coupling", "point_group", "orbital_counts")
 _EXTRAS = (
     *("state", "reference_energy", "correlation_energy", "iterations", "warnings"),
     *("redundancy", "reference"),  # as they were in the end; earlier releases did not save them
-    *("triples_energy", "properties"),
+    *("triples_energy", "frozen_natural_orbitals", "properties"),
 )
 _GHOST = "ghost-"
 

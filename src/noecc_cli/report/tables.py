@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from statistics import mode
 from typing import Any
 
+from noecc_cli.base.units import PER_HARTREE
 from noecc_cli.job.table import REFERENCE_COLUMN
 from noecc_cli.report.grid import NOT_COMPUTED, Cell, Footnotes, Grid, cells, fixed
 from noecc_cli.report.properties import property_grids
@@ -50,6 +51,7 @@ class _EnergyTable:
         self._on_different_roots = _on_different_roots(every_result(document))
         self._relaxed = _relaxed_references(document)
         self._optimised = [each for each in document["results"] if each.get("geometry")]
+        self._dropped = _dropped_virtuals(document)
 
         points = [row["point"] for row in self._table["rows"] if row["point"]]
         self._shows_basis = any(point["basis"] for point in points)
@@ -87,6 +89,7 @@ class _EnergyTable:
             yield f"Each at its own optimised geometry: {', '.join(names)}."
             if has_several:
                 yield f"So is each method; the column {REFERENCE_COLUMN} is at the last one's."
+        yield from _dropped_notes(self._dropped, self._table)
         if self._usual_rule:
             exception = ", except where marked" if len(set(self._rules.values())) > 1 else ""
             yield f"Redundancy rule: {self._usual_rule}{exception}."
@@ -171,6 +174,44 @@ def _relaxed_references(document: Document) -> dict[tuple[str, str], str]:
         and not result["point"]
         and not result.get("geometry")
     }
+
+
+def _dropped_virtuals(document: Document) -> dict[str, list[dict[str, Any]]]:
+    """The field `frozen_natural_orbitals` of the results that have it, by state or by curve."""
+    found: dict[str, list[dict[str, Any]]] = {}
+    for result in every_result(document):
+        if dropped := result.get("frozen_natural_orbitals"):
+            name = result["point"]["curve"] if result["point"] else result["state"]
+            found.setdefault(name, []).append(dropped)
+    return found
+
+
+def _dropped_notes(dropped: dict[str, list[dict[str, Any]]], table: dict[str, Any]) -> list[str]:
+    """A line for each set of states with the same virtual space. A scan has ranges."""
+    unit = table["unit"]
+    states_by_text: dict[str, list[str]] = {}
+    for name, spaces in dropped.items():
+        kept = _span([each["kept"] for each in spaces], 0)
+        virtual = _span([each["kept"] + each["dropped"] for each in spaces], 0)
+        corrections = [PER_HARTREE[unit] * each["correction"] for each in spaces]
+        text = (
+            f"{kept} of {virtual} virtual orbitals kept; the energies include "
+            f"{_span(corrections, DECIMALS[unit])} {unit} for the rest"
+        )
+        states_by_text.setdefault(text, []).append(name)
+    return [
+        f"Frozen natural orbitals of {', '.join(names)}: {text}."
+        for text, names in states_by_text.items()
+    ]
+
+
+def _span(values: list[float], decimals: int) -> str:
+    """From the least to the greatest.
+
+    >>> _span([12, 11, 12], 0), _span([0.501, 0.499], 1)
+    ('11 to 12', '0.5')
+    """
+    return " to ".join(dict.fromkeys(fixed(each, decimals) for each in (min(values), max(values))))
 
 
 def _on_different_roots(results: list[dict[str, Any]]) -> set[tuple[str, str]]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from noecc_cli.integrals.source import DroppedVirtuals
 from noecc_cli.results.wave_function import WaveFunction
 from noecc_cli.solver.iterate import Iteration
 
@@ -41,11 +42,17 @@ class Outcome:
     triples_energy: float | None = None  # in Eh; the part of the correlation energy that is (T)
     properties: dict[str, Any] | None = None  # as the JSON has them; None for one that failed
     geometry: OptimisedGeometry | None = None
+    dropped: DroppedVirtuals | None = None  # if the correlation energy includes their correction
 
     @property
     def reference_change(self) -> float:
         """What relaxation has added to the reference energy, in Eh."""
         return self.relaxed.energy_change if self.relaxed else 0.0
+
+    @property
+    def dropped_energy(self) -> float | None:
+        """The part of the correlation energy that corrects for dropped virtual orbitals, in Eh."""
+        return self.dropped.correction if self.dropped else None
 
 
 @dataclass(frozen=True)

@@ -9,5 +9,6 @@ One iteration of `iterate.solve` goes once round this loop:
     errors e    <------ space.project, (21) ----  energy and residuals R
 
 `problem.Problem` is the way from c to e. To see what the unknowns are, read `classes`, then
-`redundancy`, then `space`. `triples/` adds a correction to the converged energy.
+`redundancy`, then `space`. `triples/` adds a correction to the converged energy, and
+`natural_virtuals` can make the virtual space smaller beforehand.
 """

@@ -30,7 +30,7 @@ from noecc_cli.results.wave_function import WaveFunction
 from noecc_cli.solver.iterate import Iteration
 from noecc_cli.solver.system import Excitations
 from noecc_cli.solver.triples.tally import Contribution, Tally
-from noecc_cli.store.codecs import decode_orbitals, encode_orbitals
+from noecc_cli.store.codecs import decode_dropped, decode_orbitals, encode_orbitals
 from noecc_cli.store.files import Record
 from noecc_cli.store.keyed import Codec, KeyedFolder, file_pattern
 
@@ -213,6 +213,7 @@ def _decode_outcome(fields: dict[str, Any]) -> Outcome:
         fields.get("triples_energy"),
         fields.get("properties"),
         _decode_geometry(fields.get("geometry")),
+        decode_dropped(fields),
     )
 
 

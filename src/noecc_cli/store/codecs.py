@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -15,7 +15,7 @@ from noecc_cli.algebra.terms import Factor, Term
 from noecc_cli.equations.factorisation import SYMMETRIES
 from noecc_cli.integrals.hamiltonian import Hamiltonian
 from noecc_cli.integrals.repulsion import Fitted, Repulsion, Triangle
-from noecc_cli.integrals.source import Integrals, Orbital, Orbitals
+from noecc_cli.integrals.source import DroppedVirtuals, Integrals, Orbital, Orbitals
 from noecc_cli.store.files import Record
 from noecc_cli.store.keyed import Codec
 from noecc_cli.tensors.plan.graph import Input, Node, Operand, Output, Part, Plan, Sum
@@ -98,6 +98,7 @@ def encode_orbitals(orbitals: Orbitals) -> Record:
         "warnings": orbitals.warnings,
         "notes": orbitals.notes,
         "rules": orbitals.rules,
+        "dropped": asdict(orbitals.dropped) if orbitals.dropped else None,
     }
     return Record(metadata, arrays)
 
@@ -113,7 +114,13 @@ def decode_orbitals(record: Record) -> Orbitals:
         warnings=tuple(record.metadata["warnings"]),
         notes=tuple(record.metadata.get("notes", ())),
         rules=record.metadata.get("rules", 1),
+        dropped=decode_dropped(record.metadata),
     )
+
+
+def decode_dropped(fields: dict[str, Any]) -> DroppedVirtuals | None:
+    """From the stored fields of orbitals or of an outcome. Earlier releases stored none."""
+    return DroppedVirtuals(**fields["dropped"]) if fields.get("dropped") else None
 
 
 def _encode_integrals(integrals: Integrals) -> Record:

@@ -26,8 +26,19 @@ class Calculation:
 
     @property
     def counts(self) -> OrbitalCounts:
-        """Known before any integral is."""
+        """Known before any integral is, so the virtual ones include any that will be dropped."""
         return OrbitalCounts.of(self.source, self.reference)
+
+    @property
+    def virtual_space_key(self) -> dict[str, float]:
+        """What frozen natural orbitals add to the keys of stored files. Without them, nothing."""
+        threshold = self.settings.frozen_natural_orbitals
+        return {} if threshold is None else {"frozen_natural_orbitals": threshold}
+
+    @property
+    def may_need_less(self) -> bool:
+        """Whether forecasts are upper bounds. Brueckner cycles take the whole virtual space."""
+        return bool(self.settings.frozen_natural_orbitals) and not self.is_brueckner
 
     @property
     def is_brueckner(self) -> bool:

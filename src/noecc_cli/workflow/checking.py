@@ -12,8 +12,9 @@ from noecc_cli.job.state import State
 from noecc_cli.machine.allocation import Allocation
 from noecc_cli.machine.workspace import UNLIMITED, Workspace
 from noecc_cli.workflow.calculation import Calculation
-from noecc_cli.workflow.planning.forecast import guessed_forecasts, settle_doubts
+from noecc_cli.workflow.planning.forecast import Forecast, guessed_forecasts, settle_doubts
 from noecc_cli.workflow.planning.limits import check_fci, check_limits
+from noecc_cli.workflow.planning.natural_virtuals import require_room_to_choose
 from noecc_cli.workflow.providers import EquationProvider
 
 # A file of integrals beyond either of these takes too long to read for a check.
@@ -37,9 +38,17 @@ def check_job(job: Job, budget: Budget) -> list[Calculation]:
         with state.origin.locating_errors(state.source_key):
             check_limits(calculation)
             for forecast in guessed_forecasts(calculation):
-                forecast.require_fit()
+                require_room(calculation, forecast)
             check_fci(calculation)
     return calculations
+
+
+def require_room(calculation: Calculation, forecast: Forecast) -> None:
+    """Raise InputError if the memory cannot suffice, however many virtual orbitals are dropped."""
+    if calculation.may_need_less:
+        require_room_to_choose(calculation)
+    else:
+        forecast.require_fit()
 
 
 def check_job_for_elsewhere(job: Job, memory: int | None) -> list[Calculation]:
@@ -50,7 +59,8 @@ def check_job_for_elsewhere(job: Job, memory: int | None) -> list[Calculation]:
 def check_memory(job: Job, calculations: list[Calculation], equations: EquationProvider) -> None:
     """Count the memory wherever the guess leaves a doubt. This may generate the equations."""
     for state, calculation in zip(job.states, calculations, strict=True):
-        if not state.follows:  # the points of a scan are all of one size
+        # The points of a scan are all of one size, and that of a smaller virtual space is unknown.
+        if not state.follows and not calculation.may_need_less:
             with state.origin.locating_errors("memory"):
                 settle_doubts(calculation, equations)
 

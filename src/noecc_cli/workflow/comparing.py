@@ -67,10 +67,9 @@ def run_comparison(
 def _run_in_pyscf(prepared: PreparedSystem, name: str, observer: Observer) -> Outcome:
     calculation, system, orbitals = prepared
     settings = calculation.settings.convergence
-    frozen = calculation.counts.frozen
     with observer.activity(f"Running {name} in PySCF"):
         if name == "FCI":
-            irreps = [orbital.irrep for orbital in orbitals.described[frozen:]]
+            irreps = [orbital.irrep for orbital in orbitals.described[prepared.correlated_places]]
             outcome, determinants = exact_energy(
                 system.hamiltonian, system.reference, irreps, settings
             )

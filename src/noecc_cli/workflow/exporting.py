@@ -67,7 +67,8 @@ def _symmetry_labels(source: MoleculeSource, system: System, orbitals: Orbitals)
 
     Where an orbital or the reference has no irrep, they are those of the subgroup in which all do.
     """
-    irreps = [orbital.irrep for orbital in orbitals.described[source.frozen :]]
+    correlated = orbitals.described[source.frozen :][: system.hamiltonian.orbitals]
+    irreps = [orbital.irrep for orbital in correlated]
     if None not in irreps:
         labels = [MOLPRO_NUMBERS[source.point_group][irrep or 0] for irrep in irreps]
         if len(_csf_labels(labels, system)) == 1:

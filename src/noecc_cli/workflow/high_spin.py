@@ -140,4 +140,5 @@ def _key(calculation: Calculation, method: Method) -> dict[str, Any]:
         "open_shells": calculation.reference.orbitals,
         "method": asdict(method.singles_first),
         "solver": asdict(calculation.settings.convergence),
+        **calculation.virtual_space_key,
     }

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 from functools import partial
+from math import inf
 from typing import NamedTuple
 
 from noecc_cli.base.arrays import Array
-from noecc_cli.integrals.source import Orbital, Orbitals
+from noecc_cli.integrals.source import Integrals, Orbital, Orbitals
 from noecc_cli.job.formats.fcidump_source import FcidumpSource
 from noecc_cli.results.counts import OrbitalCounts
 from noecc_cli.results.outcomes import RelaxedReference
@@ -15,6 +16,7 @@ from noecc_cli.spin.csf import Reference
 from noecc_cli.workflow.brueckner import brueckner_integrals
 from noecc_cli.workflow.calculation import Calculation
 from noecc_cli.workflow.context import RunContext
+from noecc_cli.workflow.natural_virtuals import with_natural_virtuals
 
 
 class PreparedSystem(NamedTuple):
@@ -26,8 +28,14 @@ class PreparedSystem(NamedTuple):
 
     @property
     def correlated(self) -> Array:
-        """The orbitals that are not frozen, as [basis function, orbital]."""
-        return self.orbitals.coefficients[:, self.calculation.counts.frozen :]
+        """The orbitals that are neither frozen nor dropped, as [basis function, orbital]."""
+        return self.orbitals.coefficients[:, self.correlated_places]
+
+    @property
+    def correlated_places(self) -> slice:
+        """Where those lie among all the orbitals."""
+        frozen = self.calculation.counts.frozen
+        return slice(frozen, frozen + self.system.hamiltonian.orbitals)
 
     def with_relaxed(self, relaxed: RelaxedReference | None) -> "PreparedSystem":
         """On the reference that `relax_reference` has found, if it has found one."""
@@ -44,13 +52,11 @@ def prepare_system(calculation: Calculation, context: RunContext) -> PreparedSys
     """
     source = calculation.source
     context.workspace.budget = calculation.budget
-    make = partial(brueckner_integrals, calculation, context) if calculation.is_brueckner else None
-    integrals = context.integrals.integrals(source, context.workspace, make)
-    if isinstance(source, FcidumpSource):
-        integrals = source.for_reference(integrals, calculation.reference, context.workspace)
+    integrals = _integrals(calculation, context)
     orbitals = integrals.orbitals
     reference = final_reference(calculation.reference, orbitals)
-    system = System(integrals.hamiltonian, reference, source.parities(orbitals), context.workspace)
+    parities = [odd[: integrals.hamiltonian.orbitals] for odd in source.parities(orbitals)]
+    system = System(integrals.hamiltonian, reference, parities, context.workspace)
 
     warnings = [*source.warnings, *orbitals.warnings, *source.doubts(orbitals)]
     warnings += _frozen_warning(orbitals, calculation.counts)
@@ -63,6 +69,29 @@ def prepare_system(calculation: Calculation, context: RunContext) -> PreparedSys
     return PreparedSystem(calculation, system, orbitals)
 
 
+def _integrals(calculation: Calculation, context: RunContext) -> Integrals:
+    source = calculation.source
+    provider = context.integrals
+    make = partial(brueckner_integrals, calculation, context) if calculation.is_brueckner else None
+
+    def arranged(integrals: Integrals) -> Integrals:
+        if isinstance(source, FcidumpSource):
+            return source.for_reference(integrals, calculation.reference, context.workspace)
+        return integrals
+
+    def smaller() -> Integrals:
+        whole = arranged(provider.load_or_make(source, context.workspace, make))
+        return with_natural_virtuals(whole, calculation, context)
+
+    if not calculation.settings.drops_virtuals:
+        return arranged(provider.integrals(source, context.workspace, make))
+    # The cache has the whole Hamiltonian, for any threshold. Only the smaller one stays in memory.
+    key = source.key() | calculation.virtual_space_key
+    if isinstance(source, FcidumpSource):
+        key["arranged_for"] = calculation.reference
+    return provider.latest(key, smaller)
+
+
 def final_reference(requested: Reference, orbitals: Orbitals) -> Reference:
     """The requested one, unless CASSCF has found its coefficients along with the orbitals."""
     return replace(requested, csfs=orbitals.csfs or requested.csfs)
@@ -73,6 +102,7 @@ def _with_energies(
 ) -> tuple[Orbital, ...]:
     """Where the source gives none, a correlated orbital takes its diagonal Fock element."""
     energies = [None] * frozen + system.averaged_fock.diagonal().tolist()
+    energies += [None] * (len(described) - len(energies))  # dropped orbitals come with theirs
     return tuple(
         orbital._replace(energy=energy) if orbital.energy is None else orbital
         for orbital, energy in zip(described, energies, strict=True)
@@ -94,7 +124,7 @@ def _frozen_warning(orbitals: Orbitals, counts: OrbitalCounts) -> list[str]:
 def _order_warning(system: System, counts: OrbitalCounts) -> list[str]:
     energies = system.averaged_fock.diagonal()
     occupied = counts.core + counts.active
-    if occupied and counts.virtual and energies[occupied:].min() < energies[:occupied].max():
+    if occupied and energies[occupied:].min(initial=inf) < energies[:occupied].max():
         return [
             "an empty orbital lies below an occupied one, as when a file's orbitals are sorted by "
             "symmetry; if so, list the right ones in doubly_occupied and open_shells"

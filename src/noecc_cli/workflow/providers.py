@@ -118,10 +118,13 @@ class IntegralProvider:
 
         `make` stands in for a source that cannot make its integrals alone.
         """
-        key = source.key()
+        return self.latest(source.key(), lambda: self.load_or_make(source, workspace, make))
+
+    def latest(self, key: dict[str, Any], make: Callable[[], Integrals]) -> Integrals:
+        """Those in memory if they have this key; else new ones, which take their place."""
         if self._latest is None or self._latest_key != key:
             self._latest = None  # their memory is needed
-            self._latest = self.load_or_make(source, workspace, make)
+            self._latest = make()
             self._latest_key = key
         return self._latest
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from noecc_cli.base.units import BOHR_IN_ANGSTROM
-from noecc_cli.integrals.source import Orbital
+from noecc_cli.integrals.source import DroppedVirtuals, Orbital
 from noecc_cli.job.job import Job
 from noecc_cli.job.molecule import Molecule
 from noecc_cli.job.state import State
@@ -25,6 +25,7 @@ class StateSummary:
     reference_energy: float
     warnings: tuple[str, ...]
     notes: tuple[str, ...] = ()  # on its basis, and on choices that were made for the user
+    dropped: DroppedVirtuals | None = None  # they end `orbitals`, and `counts` has them as virtual
 
     @property
     def open_shells(self) -> range:

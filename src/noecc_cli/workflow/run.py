@@ -4,6 +4,7 @@
     check every state     checking.py, planning/    nothing long starts if anything will be refused
     then for each state
         find the reference    preparation.py        orbitals, integrals, densities
+        check the virtuals    virtual_spaces.py     whether compared states have dropped the same
         check the centres     centres.py            whether a ladder's open shells lie on them
         solve each method     methods.py            equations, plan, iteration, diagnostics
         add its triples       triples.py            if they are asked for
@@ -26,6 +27,7 @@ from noecc_cli.workflow.record import RunRecord
 from noecc_cli.workflow.relaxed_states import FoundStates
 from noecc_cli.workflow.roots import check_roots, drop_wave_functions
 from noecc_cli.workflow.state_run import StateRun
+from noecc_cli.workflow.virtual_spaces import require_shared_space, warn_of_unlike_spaces
 
 
 def run_job(record: RunRecord, context: RunContext) -> None:
@@ -39,6 +41,7 @@ def run_job(record: RunRecord, context: RunContext) -> None:
         for state in record.job.states:
             # Taken off the list, so that each state's arrays go when it is done.
             run_state(StateRun(state, calculations.pop(0), context, record, relaxed), record)
+    warn_of_unlike_spaces(record, context.observer)
 
 
 def run_state(run: StateRun, record: RunRecord) -> None:
@@ -50,6 +53,7 @@ def run_state(run: StateRun, record: RunRecord) -> None:
     except OrbitalsNotConverged as error:
         run.give_up(str(error))
         return
+    require_shared_space(record, summary)
     check_centres(record.job.ladder_of(run.state.name), summary, run.calculation, run.coefficients)
     comparisons = applicable_comparisons(summary, run.context.observer)
     for method in run.state.methods:

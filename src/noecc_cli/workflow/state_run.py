@@ -19,6 +19,7 @@ from noecc_cli.workflow.comparing import earlier_outcomes, run_comparison
 from noecc_cli.workflow.context import RunContext
 from noecc_cli.workflow.kept_solution import KeptSolution
 from noecc_cli.workflow.ladder_doubts import ladder_doubts
+from noecc_cli.workflow.natural_virtuals import with_correction
 from noecc_cli.workflow.planning.forecast import guessed_forecasts
 from noecc_cli.workflow.preparation import PreparedSystem, final_reference, prepare_system
 from noecc_cli.workflow.properties.point import Point
@@ -71,8 +72,10 @@ class StateRun:
 
     def show_forecasts(self) -> None:
         """Say roughly what each method will take."""
+        bound = "; less, if orbitals are dropped" if self.calculation.may_need_less else ""
         for forecast in guessed_forecasts(self.calculation):
-            self.context.observer.note(f"{forecast.method} should take {forecast.in_words()}")
+            cost = forecast.in_words()
+            self.context.observer.note(f"{forecast.method} should take {cost}{bound}")
 
     def find_reference(self) -> StateSummary:
         """The orbitals and the reference energy. Raises OrbitalsNotConverged."""
@@ -87,6 +90,7 @@ class StateRun:
             reference_energy=saved.energy,
             warnings=saved.orbitals.warnings,
             notes=source.notes + saved.orbitals.notes,
+            dropped=saved.orbitals.dropped,
         )
         for note in saved.orbitals.notes:
             self.context.observer.note(note)
@@ -204,6 +208,7 @@ class StateRun:
             "state": self.state.name,
             "source": digest(self.calculation.source.key()),
             "reference": asdict(self.state.reference),
+            **self.calculation.virtual_space_key,
         }
 
     @cached_property
@@ -277,7 +282,7 @@ class StateRun:
         prepared = self.prepared
         started = perf_counter()
         with self.state.origin.locating_errors("memory"):
-            outcome = compute(prepared)
+            outcome = with_correction(compute(prepared), prepared.orbitals)
         return MethodResult(
             state=self.state.name,
             method=name,

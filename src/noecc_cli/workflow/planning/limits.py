@@ -12,6 +12,7 @@ from noecc_cli.results.counts import OrbitalCounts
 from noecc_cli.wick.elements import Ansatz
 from noecc_cli.workflow.broken_symmetry import check_broken_symmetry
 from noecc_cli.workflow.calculation import Calculation
+from noecc_cli.workflow.planning.natural_virtuals import check_natural_virtuals
 
 _MOST_OPEN_SHELLS = 10
 _MOST_IN_A_COMBINATION = 4  # active orbitals; a combination's densities are not sparse
@@ -59,6 +60,7 @@ def check_reference(calculation: Calculation) -> None:
     """Whether the orbitals can hold the reference, and its densities can be stored."""
     reference = calculation.reference
     _check_counts(calculation.counts)
+    check_natural_virtuals(calculation)
     combined = len(reference.csfs) > 1 or calculation.optimises_coefficients
     if combined and reference.orbitals > _MOST_IN_A_COMBINATION:
         if calculation.settings.relax_reference and len(reference.csfs) == 1:

@@ -27,6 +27,11 @@ class FollowedState:
         (calculation,) = check_job(job, context.allocation.budget)
         if job.states[0].settings.has_orbital_file:
             raise InputError("orbitals from a file cannot follow the atoms; use a kind", "orbitals")
+        if calculation.settings.drops_virtuals:
+            raise InputError(
+                "frozen_natural_orbitals: these have no derivatives; remove the key",
+                "frozen_natural_orbitals",
+            )
         (method,) = calculation.methods
         try:
             prepared = prepare_system(calculation, context)
