@@ -12,6 +12,7 @@ from samples import CH2, H2, H2_AT_R, OH, WATER, molecule
 import noecc_cli
 from noecc_cli.base.errors import InputError
 from noecc_cli.job.formats.fcidump import Fcidump
+from noecc_cli.workflow.checking import check_job
 from noecc_cli.workflow.state_run import StateRun
 
 KEY = "frozen_natural_orbitals"
@@ -99,7 +100,7 @@ def test_couplings_of_the_same_orbitals_share_a_space_and_the_table_says_so(run,
     assert note in " ".join(run(text, "--quiet").stdout.split())
 
 
-@pytest.mark.parametrize("orbitals", ["rohf", "brueckner"])
+@pytest.mark.parametrize("orbitals", ["rohf", pytest.param("brueckner", marks=pytest.mark.slow)])
 def test_a_ladder_solves_its_high_spin_state_once(run, orbitals):
     keys = H_HE_H | {"basis": "cc-pVDZ", "ladder": {"H1": "1/2", "H3": "1/2"}, "truncation": 2}
     text = json.dumps(keys | {"orbitals": orbitals, KEY: 1e-4})
@@ -107,6 +108,7 @@ def test_a_ladder_solves_its_high_spin_state_once(run, orbitals):
     one, other = (each[KEY] for each in json.loads(finished.stdout)["results"])
     assert one == other
     assert one["dropped"] > 0
+    assert "can make J too ferromagnetic" in warnings_in(json.loads(finished.stdout))
     assert "high-spin amplitudes have been solved for already" in finished.stderr
 
 
@@ -128,7 +130,7 @@ def test_a_scan_says_where_the_number_kept_changes(report):
 
 
 def test_a_stopped_run_resumes_and_another_threshold_takes_nothing_from_it(
-    interrupted, report, run, tmp_path, monkeypatch
+    interrupted, report, run
 ):
     keys = CARBENE | {"states": [TRIPLET, SINGLET]}
     straight, finer = (report(json.dumps(each)) for each in (keys, keys | {KEY: 5e-4}))
@@ -165,6 +167,18 @@ def test_the_plan_is_for_all_the_virtual_orbitals(noecc, tmp_path):
     assert "for all the virtual orbitals" in " ".join(noecc("plan", path).stdout.split())
     (planned,) = json.loads(noecc("plan", path, "--json").stdout)["calculations"]
     assert (planned["may_drop_virtuals"], planned["orbital_counts"]["virtual"]) == (True, 6)
+
+
+def test_only_the_memory_that_no_threshold_saves_is_demanded_beforehand(load):
+    def check(budget, threshold):
+        keys = {"geometry": "Cl 0 0 0; Cl 0 0 2", "basis": "cc-pV5Z", KEY: threshold}
+        return check_job(load(json.dumps(keys)), lambda _: budget)
+
+    with pytest.raises(InputError, match="q-NOECCSD needs"):
+        check(500_000_000, False)
+    assert len(check(500_000_000, True)) == 1
+    with pytest.raises(InputError, match="finding the natural orbitals needs"):
+        check(300_000_000, True)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from noecc_cli.job.job import Job
 from noecc_cli.job.molecule import Molecule
 from noecc_cli.job.state import State
 
-SHARE_ORBITALS = "make them couplings of the same orbitals, such as ++ and +-, or remove this key"
+SHARE_ORBITALS = "use couplings of the same orbitals, such as ++, +- and 20, or remove this key"
 
 
 def default_pairs(job: Job) -> list[tuple[State, State]]:

@@ -68,6 +68,14 @@ def _warnings(job: Job, spaces: Spaces) -> Iterator[tuple[str, str]]:
                 "lower frozen_natural_orbitals"
             )
             yield state.name, warning
+    for ladder in job.ladders:
+        name = ladder.states[0]
+        if name in spaces and spaces[name].dropped:
+            warning = (
+                "frozen natural orbitals suit the high-spin state best, which can make J too "
+                "ferromagnetic; check with a lower frozen_natural_orbitals"
+            )
+            yield name, warning
     for state in job.states:
         here, before = spaces.get(state.name), spaces.get(state.follows or "")
         if here and before and here.kept != before.kept:
