@@ -13,6 +13,7 @@ from pathlib import Path
 from noecc_cli.base.errors import Exit, InputError
 from noecc_cli.job.load import load_job
 from noecc_cli.machine.allocation import MEMORY_SHARE
+from noecc_cli.machine.launcher import RUN_ALONE
 from noecc_cli.report.saved import Document, every_result, read_result
 
 RESULT_SUFFIX = ".result.json"
@@ -73,7 +74,8 @@ class Task:
         """
         command = [*noecc_command(), "run", str(self.input)]
         command += [f"--output={self.result}", f"--stop-with={os.getpid()}", *flags]
-        environment = dict(os.environ)
+        # It inherits the variables of any launcher that has started us, but is none of its ranks.
+        environment = os.environ | {RUN_ALONE: "1"}
         if memory_share:
             environment[MEMORY_SHARE] = str(memory_share)
         with self.log.open("ab") as log:

@@ -2,6 +2,8 @@
 
 import io
 import sys
+from collections.abc import Sequence
+from typing import Any
 
 import click
 
@@ -13,6 +15,7 @@ from noecc_cli.cli.completion import completion
 from noecc_cli.cli.equations import equations
 from noecc_cli.cli.examples import examples
 from noecc_cli.cli.init import init
+from noecc_cli.cli.launched import joining
 from noecc_cli.cli.orbitals import orbitals
 from noecc_cli.cli.plan import plan
 from noecc_cli.cli.report import report
@@ -21,7 +24,16 @@ from noecc_cli.cli.schema import schema
 from noecc_cli.cli.submit import submit
 
 
+class _Program(click.Group):
+    """Under a launcher, it settles which ranks run the command. Their team is the `obj`."""
+
+    def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
+        with joining(sys.argv[1:] if args is None else args) as team:
+            return super().main(args, *more, obj=team, **options)
+
+
 @click.group(
+    cls=_Program,
     commands=[
         init,
         check,

@@ -8,6 +8,8 @@ import click
 
 from noecc_cli.cli.options import INPUT, cache_options, output_options, resource_options
 from noecc_cli.machine import interrupts
+from noecc_cli.machine.allocation import Allocation
+from noecc_cli.machine.team import Team
 
 
 @click.command()
@@ -39,7 +41,9 @@ from noecc_cli.machine import interrupts
 @click.option(
     "--stop-with", "parent", type=int, hidden=True, help="Stop when this parent process ends."
 )
+@click.pass_obj
 def run(
+    team: Team | None,
     path: Path,
     as_json: bool,
     output: Path | None,
@@ -59,12 +63,15 @@ def run(
     """Compute the energies and the properties that a YAML input asks for.
 
     A run that was stopped or killed resumes when the same command is given again.
+    Under mpiexec or srun the ranks share the one calculation; --threads is then for each rank,
+    and --memory for each node.
 
     \b
     Examples:
       noecc run methylene.yaml
       noecc run methylene.yaml -o methylene.json --export table.tex
       noecc run large.yaml --threads 8 --memory 16GB --scratch /local
+      mpiexec -n 4 noecc run large.yaml
 
     \b
     Exit status: 0 done, 2 input refused, 3 not converged,
@@ -72,12 +79,13 @@ def run(
     """
     started = perf_counter()
     with interrupts.watching() as watch:
+        if team:
+            watch.exit = team.ranks.abort
         if parent:
             interrupts.stop_with(parent)
         # Under the watch, so that a signal during these slow imports ends the run cleanly.
         from noecc_cli.cli.run_options import RunOptions
         from noecc_cli.cli.runner import Runner
-        from noecc_cli.machine.allocation import Allocation
         from noecc_cli.report.outputs import Outputs
 
         options = RunOptions(
@@ -91,7 +99,8 @@ def run(
             cache_dir=cache_dir,
             cache_size=cache_size,
         )
-        runner = Runner(options, started)
+        runner = Runner(options, started, team)
         watch.last_words = runner.stop
-        status = runner.run(Allocation.detect(threads, memory, scratch))
+        allocation = team.allocation if team else Allocation.detect(threads, memory, scratch)
+        status = runner.run(allocation)
     sys.exit(status)

@@ -11,6 +11,8 @@ from noecc_cli.cli.run_options import RunOptions
 from noecc_cli.job.load import load_job
 from noecc_cli.machine import interrupts
 from noecc_cli.machine.allocation import Allocation
+from noecc_cli.machine.ranks import ALONE
+from noecc_cli.machine.team import Team
 from noecc_cli.report.document import to_document, with_failures
 from noecc_cli.report.energies import checks
 from noecc_cli.results.outcomes import MethodResult
@@ -23,10 +25,11 @@ class Runner:
     """Loads an input, computes it, and turns the way that this ends into an exit status.
 
     However it ends, the finished results are shown and saved, once. `started` is the
-    `perf_counter` from which the run's total time is counted.
+    `perf_counter` from which the run's total time is counted. With a `team`, this is its leader.
     """
 
-    def __init__(self, options: RunOptions, started: float) -> None:
+    def __init__(self, options: RunOptions, started: float, team: Team | None = None) -> None:
+        self._team = team
         self._options = options
         self._started = started
         self._presenter = Presenter(options)
@@ -81,13 +84,17 @@ class Runner:
         options = self._options
         folder = folder_for(options.input, options.checkpoint_dir, options.cache_dir)
         self._checkpoints = Checkpoints(folder, self._observer.warning)
+        if self._team:
+            budget = max(allocation.budget(state.settings.memory) for state in record.job.states)
+            self._observer.note(f"{self._team} share this run, with {format_bytes(budget)} each")
         # PySCF takes a while, so it loads once the input has passed.
         from noecc_cli.workflow.context import RunContext
         from noecc_cli.workflow.run import run_job
 
         cache = Cache(options.cache_dir, options.cache_size, self._observer.warning)
+        ranks = self._team.ranks if self._team else ALONE
         context = RunContext(
-            cache, self._observer, allocation, self._checkpoints, options.file_stem
+            cache, self._observer, allocation, self._checkpoints, options.file_stem, ranks
         )
         with interrupts.interruptible():
             run_job(record, context)

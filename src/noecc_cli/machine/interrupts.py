@@ -33,6 +33,7 @@ class Watch:
     """Set `last_words` to what another thread must do before it ends a process that is stuck."""
 
     last_words: Callable[[], object] = lambda: None
+    exit: Callable[[int], object] = os._exit  # a leader must take its workers with it
 
 
 def requested() -> bool:
@@ -78,7 +79,7 @@ def watching(patience: float | None = None) -> Iterator[Watch]:
             try:
                 watch.last_words()
             finally:
-                os._exit(Exit.STOPPED)
+                watch.exit(Exit.STOPPED)
 
     earlier_handlers = {number: signal.signal(number, _handle) for number in SIGNALS}
     earlier_pipe = signal.set_wakeup_fd(writer)

@@ -6,12 +6,13 @@ fails goes straight to the next meeting. All of them then drop the work together
 raises the exception as if it had been its own.
 """
 
+import os
 import time
 import traceback
 import weakref
 from collections.abc import Callable, Sequence
 from itertools import count
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from mpi4py import MPI
@@ -25,6 +26,7 @@ from noecc_cli.machine.ranks import TWINS, Ranks, T, Twin, Twinned
 _LONGEST_SUM = 1 << 22  # elements at once: MPI counts in 32 bits, and copies what it adds up
 _EAGER_SECONDS = 0.02  # for which a waiting rank keeps its core busy
 _NAP_SECONDS = 2e-4
+_LAST_OUTPUT_SECONDS = 0.3  # for a launcher to pass on what has been printed
 
 
 class _AnotherFailed(Exception):
@@ -39,7 +41,7 @@ class MpiRanks(Ranks):
         self.rank = self._world.Get_rank()
         self.size = self._world.Get_size()
         node = self._world.Split_type(MPI.COMM_TYPE_SHARED)
-        self.on_this_node: int = node.Get_size()
+        self.node: int = node.allreduce(self.rank, MPI.MIN)  # named by its lowest rank
         node.Free()
         self._numbers = count(1)
         self._kept: dict[int, Twinned] = {}  # on a worker
@@ -65,6 +67,20 @@ class MpiRanks(Ranks):
     def dismiss(self) -> None:
         """On the leader: end the workers' `serve`."""
         self._call_workers(has_work=False)
+
+    def close(self) -> None:
+        """End MPI. Every rank calls this, and is an ordinary process afterwards."""
+        self._kept.clear()
+        MPI.Finalize()
+
+    def abort(self, status: int) -> NoReturn:
+        """Have the launcher kill every rank. Any thread of any one rank may call this."""
+        try:
+            time.sleep(_LAST_OUTPUT_SECONDS)
+            if not MPI.Is_finalized():
+                self._world.Abort(status)
+        finally:
+            os._exit(status)
 
     def everywhere(self, work: Callable[..., T], *arguments: Any) -> T:
         def send_and_work() -> T:
@@ -163,7 +179,7 @@ class MpiRanks(Ranks):
             return result
         except _AnotherFailed:
             pass
-        except (Exception, KeyboardInterrupt) as error:
+        except BaseException as error:
             failure = error
             self._any_failed(True)
         finally:
