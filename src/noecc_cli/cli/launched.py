@@ -2,18 +2,19 @@
 
 This comes before click reads the command line, so that one rank alone reports a fault in it.
 
-    the ranks have           the leader               the workers
-    different work           runs its own             run their own
-    the same `noecc run`     runs it, with a Team     serve the leader
-    another command          runs it                  end at once
+    the ranks have                       the leader              the workers
+    different work                       runs its own            run their own
+    the same `noecc run`                 runs it, with a Team    serve the leader
+    the same batch, orbitals or submit   runs it, and warns      end at once
+    another command                      runs it, and warns      run it too
+    no command                           shows the usage         end at once
 """
 
 import os
 import signal
 import sys
 import time
-import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from hashlib import sha256
 from pathlib import Path
@@ -23,40 +24,97 @@ import click
 
 from noecc_cli.base.errors import Exit, InputError
 from noecc_cli.cli.run import run
-from noecc_cli.machine import interrupts, launcher
+from noecc_cli.machine import interrupts, launcher, roll_call
+from noecc_cli.machine.launcher import RUN_ALONE, Launch
+from noecc_cli.machine.roll_call import Errand
 from noecc_cli.machine.team import Team
+from noecc_cli.store.location import default_folder
 
 if TYPE_CHECKING:
     from noecc_cli.machine.mpi import MpiRanks
 
-# Copies of these would compete for the same files, or fill a queue.
+# Copies of these would compete for the same files, or fill a queue. The others leave MPI alone,
+# which a rank may start once only: a script may call them before its `noecc run`.
 _ONCE_ONLY = ("run", "batch", "orbitals", "submit")
-_HEAD_START = 1.0  # seconds for the rank that speaks: a launcher may kill all when one has failed
+_ONLY_RUN_SHARES = "only 'noecc run' shares its work"
+# When one rank fails, a launcher may kill the others, and report that in place of the status.
+_HEAD_START = 1.0  # seconds
 
 
 @contextmanager
-def joining(words: Sequence[str]) -> Iterator[Team | None]:
+def joining(words: Sequence[str], commands: Collection[str]) -> Iterator[Team | None]:
     """Stands around the command with these words, and gives its team if it has one.
 
     A process that is not to run the command exits instead of entering.
     """
-    launch = launcher.detect() if words and words[0] in _ONCE_ONLY else None
-    ranks = _connect(launch) if launch else None
-    if ranks is None:
+    launch = launcher.detect()
+    team = _find_team(launch, words, commands) if launch else None
+    if team is None:
         yield None
         return
-    with _aborting(ranks):
-        team = _take_role(ranks, words)
+    has_failed = True
     try:
         yield team
+        has_failed = False
+    except SystemExit as ending:
+        has_failed = bool(ending.code)
+        raise
     finally:
-        if team:
-            with _aborting(ranks):
-                ranks.dismiss()
-            ranks.close()
+        with team.ranks.aborting():
+            team.ranks.dismiss()
+        team.ranks.close()
+        if has_failed:
+            time.sleep(_HEAD_START)
 
 
-def _connect(launch: launcher.Launch) -> "MpiRanks | None":
+def _find_team(launch: Launch, words: Sequence[str], commands: Collection[str]) -> Team | None:
+    """Returns in a process that is to run the command."""
+    command = words[0] if words else ""
+    if command in _ONCE_ONLY:
+        errand = _errand(words)
+        ranks = None if _has_its_own(errand, launch) else _connect(launch)
+        if ranks:
+            with ranks.aborting():
+                return _take_role(ranks, words, errand)
+    elif command in commands:
+        if launch.speaks:
+            _warn(f"each rank runs 'noecc {command}' by itself; {_ONLY_RUN_SHARES}")
+    elif command != "--version" and launch.rank:
+        sys.exit(Exit.DONE)
+    return None
+
+
+def _errand(words: Sequence[str]) -> Errand:
+    """A run is known by its input and its result file. Flags such as --scratch may differ."""
+    if words[0] != "run":
+        return Errand(_digest([os.getcwd(), *words]))
+    flags = _run_flags(words)
+    path: Path | None = flags["path"]
+    command = _digest([file and os.path.abspath(file) for file in (path, flags["output"])])
+    with suppress(OSError):
+        # To read a pipe or standard input would use it up.
+        if path and path.is_file() and path.parts[:2] != ("/", "dev"):
+            return Errand(command, _digest(path.read_bytes()))
+    return Errand(command)
+
+
+def _has_its_own(errand: Errand, launch: Launch) -> bool:
+    """Whether this is found, without MPI, to be a task of srun that works by itself."""
+    step = launcher.doubtful_step()
+    if not (step and launch.size):
+        return False
+    folder = default_folder() / "steps" / step
+    try:
+        return not roll_call.all_have(errand, folder, launch.rank, launch.size)
+    except OSError as error:
+        _warn(
+            f"task {launch.rank} of srun runs by itself ({error}); "
+            f"set {RUN_ALONE}=1 if that is meant, or {RUN_ALONE}=0 to share one run"
+        )
+        return True
+
+
+def _connect(launch: Launch) -> "MpiRanks | None":
     try:
         return launcher.connect(launch)
     except InputError as error:
@@ -67,16 +125,11 @@ def _connect(launch: launcher.Launch) -> "MpiRanks | None":
         sys.exit(Exit.REFUSED)
 
 
-def _take_role(ranks: "MpiRanks", words: Sequence[str]) -> Team | None:
+def _take_role(ranks: "MpiRanks", words: Sequence[str], errand: Errand) -> Team | None:
     """Returns on a rank that is to run the command. Without a team, it has closed MPI."""
-    command, *arguments = words
-    if command == "run":
-        flags = run.make_context(command, arguments, resilient_parsing=True).params
-        is_shared = _have_one_run(ranks, flags)
-    else:
-        is_shared = _all_equal(ranks.from_all((os.getcwd(), list(words))))
-
-    if is_shared and command == "run":
+    is_shared = roll_call.are_one(ranks.from_all(errand))
+    if is_shared and words[0] == "run":
+        flags = _run_flags(words)
         team = Team.form(ranks, flags["threads"], flags["memory"], flags["scratch"])
         if ranks.rank:
             _serve(team)
@@ -86,29 +139,8 @@ def _take_role(ranks: "MpiRanks", words: Sequence[str]) -> Team | None:
     if is_shared:
         if ranks.rank:
             sys.exit(Exit.DONE)
-        click.echo(
-            f"warning: 'noecc {command}' uses one of the {ranks.size} ranks; "
-            "only 'noecc run' shares its work among them",
-            err=True,
-        )
+        _warn(f"'noecc {words[0]}' uses one of the {ranks.size} ranks; {_ONLY_RUN_SHARES}")
     return None
-
-
-def _have_one_run(ranks: "MpiRanks", flags: dict[str, Any]) -> bool:
-    """Whether all have the same input and result file. Others, such as --scratch, may differ."""
-    files: list[Path | None] = [flags["path"], flags["output"]]
-    if not _all_equal(ranks.from_all([file and os.path.abspath(file) for file in files])):
-        return False
-    # One path can hold another input on each node; but a worker need not see the input at all.
-    digest = None
-    with suppress(OSError):
-        if flags["path"] and flags["path"].is_file() and flags["path"].parts[:2] != ("/", "dev"):
-            digest = sha256(flags["path"].read_bytes()).digest()
-    return _all_equal([each for each in ranks.from_all(digest) if each])
-
-
-def _all_equal(values: Sequence[object]) -> bool:
-    return all(value == values[0] for value in values)
 
 
 def _serve(team: Team) -> NoReturn:
@@ -122,20 +154,18 @@ def _serve(team: Team) -> NoReturn:
         with allocated(team.allocation):
             team.ranks.serve()
     team.ranks.close()
-    # At once: if the leader's status is not 0, a launcher kills the ranks that outlast it, and
-    # may report that instead.
-    os._exit(Exit.DONE)
+    # Not os._exit: MPICH signs off as the process ends, and without that mpiexec kills the leader.
+    sys.exit(Exit.DONE)
 
 
-@contextmanager
-def _aborting(ranks: "MpiRanks") -> Iterator[None]:
-    """Around the ranks' own talk, where an exception would leave the others waiting for ever."""
-    try:
-        yield
-    except KeyboardInterrupt:
-        ranks.abort(Exit.STOPPED)
-    except Exception as error:
-        traceback.print_exc()
-        message = f"a fault in noecc ({error!r} on rank {ranks.rank}); please report it"
-        click.echo(f"error: {message}", err=True)
-        ranks.abort(Exit.BUG)
+def _run_flags(words: Sequence[str]) -> dict[str, Any]:
+    """Those that cannot be read are None. The leader reports them later."""
+    return run.make_context("run", list(words[1:]), resilient_parsing=True).params
+
+
+def _digest(value: object) -> str:
+    return sha256(ascii(value).encode()).hexdigest()
+
+
+def _warn(text: str) -> None:
+    click.echo(f"warning: {text}", err=True)

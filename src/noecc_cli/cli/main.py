@@ -28,7 +28,7 @@ class _Program(click.Group):
     """Under a launcher, it settles which ranks run the command. Their team is the `obj`."""
 
     def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
-        with joining(sys.argv[1:] if args is None else args) as team:
+        with joining(sys.argv[1:] if args is None else args, self.commands) as team:
             return super().main(args, *more, obj=team, **options)
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from noecc_cli.base import atomic
+from noecc_cli.base.errors import InputError
 from noecc_cli.base.units import parse_duration
 from noecc_cli.cli.options import (
     INPUT,
@@ -21,6 +22,7 @@ from noecc_cli.cli.options import (
     resource_options,
     results_options,
 )
+from noecc_cli.machine.mpi_library import MpiLibrary
 
 if TYPE_CHECKING:
     from noecc_cli.batch.scripts import ArrayRequest
@@ -119,7 +121,6 @@ def submit(
         further_commands,
     )
     from noecc_cli.batch.tasks import make_tasks, run_flags
-    from noecc_cli.machine.launcher import srun_plugin
     from noecc_cli.report.outputs import check_target
 
     scheduler = scheduler or _scheduler_here(SUBMIT_COMMANDS)
@@ -131,7 +132,7 @@ def submit(
         if not tasks:
             click.echo("Every input has its result already; --force runs them again.", err=True)
             return
-        plugin = srun_plugin() if nodes * ranks_per_node > 1 else None
+        plugin = _srun_plugin() if nodes * ranks_per_node > 1 else None
         needs = largest_needs(tasks, memory)
         node_memory = memory or max(needs.memory, ranks_per_node * _LEAST_FOR_A_RANK)
         request = ArrayRequest(
@@ -176,6 +177,14 @@ def _scheduler_here(commands: dict[str, str]) -> str:
         if shutil.which(command):
             return scheduler
     return "slurm"
+
+
+def _srun_plugin() -> str | None:
+    """Refuses now, rather than after the queue, if the ranks would have no MPI."""
+    try:
+        return MpiLibrary.load().srun_plugin
+    except InputError as problem:
+        raise Refused(f"several ranks are asked for, but {problem}") from None
 
 
 def _hand_in(command: str, script: Path, text: str) -> str:

@@ -4,22 +4,22 @@ That is read from the environment, since to ask MPI would start it.
 """
 
 import os
-import subprocess
-import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from noecc_cli.base.errors import InputError
+from noecc_cli.machine.mpi_library import MpiLibrary
 
 if TYPE_CHECKING:
     from noecc_cli.machine.mpi import MpiRanks
 
-# Unless it is empty or 0, the process runs by itself, whatever has started it.
+# If 1, the process runs by itself, whatever has started it. If 0, it asks MPI without any doubts.
 RUN_ALONE = "NOECC_ALONE"
 
-_ALONE_ADVICE = f"or set {RUN_ALONE}=1 if each process has an input of its own"
-_EXTRA_ADVICE = "install noecc's extra 'mpi' (pip install '.[mpi]')"
-_LIBRARY_ADVICE = "load your cluster's MPI module (elsewhere: pip install mpich)"
+_MISMATCH = (
+    "mpi4py's MPI library does not match the launcher; "
+    "use that library's own mpiexec, or srun with --mpi=pmi2 (MPICH) or --mpi=pmix (Open MPI)"
+)
 
 # The variables of the rank and of the number of ranks. The earliest pair that is set counts:
 # mpiexec may start its own helpers by srun, whose variables then describe those.
@@ -32,12 +32,8 @@ _VARIABLES = (
 # Cray's PALS and ALPS, and other servers of PMIx, give the rank alone.
 _RANK_VARIABLES = ("PALS_RANKID", "ALPS_APP_PE", "PMIX_RANK")
 _MPIEXEC_MARKS = ("OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "MPI_LOCALNRANKS")
-
-_ASK_LIBRARY = """\
-import mpi4py
-mpi4py.rc.initialize = False
-from mpi4py import MPI
-print(MPI.Get_library_version())"""
+# Together they name one srun. The port tells a requeued job's steps from its earlier ones.
+_STEP_VARIABLES = ("SLURM_JOB_ID", "SLURM_STEP_ID", "SLURM_SRUN_COMM_PORT")
 
 
 class Launch(NamedTuple):
@@ -75,63 +71,81 @@ def detect(environment: Mapping[str, str] = os.environ) -> Launch | None:
     return None
 
 
+def doubtful_step(environment: Mapping[str, str] = os.environ) -> str | None:
+    """A name for the srun that has started this process, unless it is safe to ask MPI about it.
+
+    That is safe if the process is the task itself, not one of a script's commands, and both srun
+    and this Python are set up for MPI.
+    """
+    if environment.get(RUN_ALONE) == "0" or _is_from_mpiexec(environment):
+        return None
+    if "SLURM_STEP_NUM_TASKS" not in environment:
+        return None
+    if _is_the_task(environment) and _is_set_up_for_mpi(environment):
+        return None
+    numbers = [environment.get(name, "") for name in _STEP_VARIABLES]
+    return "-".join(["step", *filter(_is_count, numbers)])
+
+
 def connect(launch: Launch) -> "MpiRanks | None":
     """Start MPI. Gives None if there is one rank after all.
 
     Raises InputError if there are several, and they cannot reach each other.
     """
     try:
-        from noecc_cli.machine.mpi import MpiRanks
-    except (ImportError, RuntimeError) as error:  # mpi4py's wheels raise the latter
-        is_absent = isinstance(error, ModuleNotFoundError) and error.name == "mpi4py"
-        problem = _lack(is_absent)
-    else:
-        ranks = MpiRanks()
-        if ranks.size > 1:
-            return ranks
+        return _start()
+    except InputError as problem:
+        if launch.may_be_alone:
+            return None
+        raise InputError(
+            f"started as {launch.size or 'several'} ranks, but {problem}. "
+            f"If each process has work of its own, set {RUN_ALONE}=1"
+        ) from None
+
+
+def _start() -> "MpiRanks":
+    library = MpiLibrary.load()
+    # Such an MPICH would abort as it starts, with no word of the remedy.
+    cannot_start = library.srun_plugin == "pmi2" and "PMIX_RANK" in os.environ
+    if cannot_start and "PMI_RANK" not in os.environ and os.environ.get(RUN_ALONE) != "0":
+        raise InputError(_MISMATCH)
+    from noecc_cli.machine.mpi import MpiRanks
+
+    ranks = MpiRanks()
+    if ranks.size == 1:
         ranks.close()
-        problem = (
-            "mpi4py's MPI library does not match the launcher, so each is alone; "
-            "use that library's own mpiexec, or srun with --mpi=pmi2 (MPICH) or --mpi=pmix"
-        )
-    if launch.may_be_alone:
-        return None
-    count = launch.size or "several"
-    raise InputError(f"started as {count} ranks, but {problem}, {_ALONE_ADVICE}")
+        raise InputError(_MISMATCH)
+    return ranks
 
 
-def srun_plugin() -> str | None:
-    """The value of srun's --mpi that suits mpi4py's library; None if the site's default should.
-
-    Raises InputError if there is no such library. Another process loads it, so this one stays free
-    of MPI.
-    """
-    command = [sys.executable, "-P", "-c", _ASK_LIBRARY]
-    answer = subprocess.run(command, capture_output=True, text=True, errors="replace")
-    if answer.returncode:
-        is_absent = "No module named 'mpi4py'" in answer.stderr
-        raise InputError(f"several ranks are asked for, but {_lack(is_absent)}")
-    for name, plugin in (("MPICH", "pmi2"), ("Open MPI", "pmix")):
-        if answer.stdout.startswith(name):  # Cray's and Intel's MPICH start otherwise
-            return plugin
-    return None
-
-
-def _lack(is_absent: bool) -> str:
-    if is_absent:
-        return f"mpi4py is missing; {_EXTRA_ADVICE}"
-    return f"mpi4py cannot load an MPI library; {_LIBRARY_ADVICE}"
+def _is_set_up_for_mpi(environment: Mapping[str, str]) -> bool:
+    """Whether srun offers the interface by which mpi4py's library finds the other ranks."""
+    if "PMI_RANK" not in environment and "PMIX_RANK" not in environment:
+        return False
+    try:
+        plugin = MpiLibrary.load().srun_plugin
+    except InputError:
+        return False
+    return ("PMIX_RANK" if plugin == "pmix" else "PMI_RANK") in environment
 
 
 def _is_count(text: str) -> bool:
-    return text.isdecimal() and len(text) < 10
+    return text.isdecimal() and len(text) <= 10
+
+
+def _is_from_mpiexec(environment: Mapping[str, str]) -> bool:
+    return any(name in environment for name in _MPIEXEC_MARKS)
+
+
+def _is_the_task(environment: Mapping[str, str]) -> bool:
+    return environment.get("SLURM_TASK_PID") == str(os.getpid())
 
 
 def _is_typed_in_a_step(environment: Mapping[str, str]) -> bool:
     """In the shell of `srun -n 4 --pty bash`, a command inherits a rank but has no companions."""
-    if "SLURM_PTY_PORT" not in environment or any(name in environment for name in _MPIEXEC_MARKS):
+    if "SLURM_PTY_PORT" not in environment or _is_from_mpiexec(environment):
         return False
-    if environment.get("SLURM_TASK_PID") == str(os.getpid()):
+    if _is_the_task(environment):
         return False
     try:
         # The tasks of an srun that is typed there inherit the variable, but not the terminal.

@@ -1,4 +1,4 @@
-"""The ranks of `ranks.py` over MPI. To import this module starts MPI, so a plain run never does.
+"""The ranks of `ranks.py` over MPI. To import this module can start MPI, so a plain run does not.
 
 A rank that raised an exception would leave the others waiting in a collective for ever. So each
 collective starts with a *meeting*, at which every rank says whether it has failed, and a rank that
@@ -7,10 +7,12 @@ raises the exception as if it had been its own.
 """
 
 import os
+import sys
 import time
 import traceback
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import count
 from typing import Any, NoReturn
 
@@ -19,7 +21,7 @@ from mpi4py import MPI
 from mpi4py.util import pkl5
 
 from noecc_cli.base.arrays import Array
-from noecc_cli.base.errors import InputError, ScratchError
+from noecc_cli.base.errors import Exit, InputError, ScratchError
 from noecc_cli.machine.interrupts import interruptible
 from noecc_cli.machine.ranks import TWINS, Ranks, T, Twin, Twinned
 
@@ -37,6 +39,8 @@ class MpiRanks(Ranks):
     """All the processes that the launcher has started. Each makes one of these."""
 
     def __init__(self) -> None:
+        if not MPI.Is_initialized():
+            MPI.Init_thread()
         self._world = pkl5.Intracomm(MPI.COMM_WORLD)  # its messages may exceed 2 GB
         self.rank = self._world.Get_rank()
         self.size = self._world.Get_size()
@@ -82,6 +86,23 @@ class MpiRanks(Ranks):
         finally:
             os._exit(status)
 
+    @contextmanager
+    def aborting(self) -> Iterator[None]:
+        """Around the ranks' own talk, where an exception would leave the others waiting."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.abort(Exit.STOPPED)
+        except MemoryError:
+            message = f"out of memory {_where(self.rank)}; set a lower --memory"
+            print(f"error: {message}", file=sys.__stderr__, flush=True)
+            self.abort(Exit.REFUSED)
+        except Exception as error:
+            traceback.print_exc(file=sys.__stderr__)  # a worker's own is redirected
+            message = f"a fault in noecc ({error!r} {_where(self.rank)}); please report it"
+            print(f"error: {message}", file=sys.__stderr__, flush=True)
+            self.abort(Exit.BUG)
+
     def everywhere(self, work: Callable[..., T], *arguments: Any) -> T:
         def send_and_work() -> T:
             self.from_leader(lambda: (work, arguments))
@@ -108,8 +129,7 @@ class MpiRanks(Ranks):
     def add_up(self, part: Array, leader_alone: bool = False) -> None:
         assert part.flags.c_contiguous
         flat = part.reshape(-1)
-        with interruptible(False):
-            self._meet()
+        with self._together():
             for start in range(0, len(flat), _LONGEST_SUM):
                 piece = flat[start : start + _LONGEST_SUM]
                 if not leader_alone:
@@ -121,15 +141,13 @@ class MpiRanks(Ranks):
 
     def exchange(self, outgoing: Sequence[T]) -> list[T]:
         to_others = [None if rank == self.rank else each for rank, each in enumerate(outgoing)]
-        with interruptible(False):
-            self._meet()
+        with self._together():
             incoming: list[T] = self._world.alltoall(to_others)
         incoming[self.rank] = outgoing[self.rank]
         return incoming
 
     def gathered(self, own: T) -> list[T]:
-        with interruptible(False):
-            self._meet()
+        with self._together():
             parts = self._world.gather(own if self.rank else None)
         return [] if parts is None else [own, *parts[1:]]
 
@@ -137,11 +155,18 @@ class MpiRanks(Ranks):
         # Pickled before the meeting and unpickled after the message, as either can fail.
         own: Any = None if self.rank else make()
         pickled = None if self.rank else pkl5.pickle.dumps_oob(own)
-        with interruptible(False):
-            self._meet()
+        with self._together():
             data, buffers = self._broadcast_buffers(pickled)
         value: T = pkl5.pickle.loads_oob(data, buffers) if self.rank else own
         return value
+
+    @contextmanager
+    def _together(self) -> Iterator[None]:
+        """Around a collective. Once it has begun, there is no meeting to report a failure at."""
+        with interruptible(False):
+            self._meet()
+            with self.aborting():
+                yield
 
     def _broadcast_buffers(self, pickled: Any) -> tuple[bytes, list[Any]]:
         if pickled:
@@ -205,9 +230,13 @@ class MpiRanks(Ranks):
         return bool(flag[0])
 
 
+def _where(rank: int) -> str:
+    return f"on rank {rank} ({MPI.Get_processor_name()})"
+
+
 def _for_the_leader(error: BaseException, rank: int) -> BaseException:
     """An exception of the same meaning that names the rank, and is sure to pickle."""
-    where = f"on rank {rank} ({MPI.Get_processor_name()})"
+    where = _where(rank)
     if isinstance(error, InputError):
         return InputError(f"{where}, {error}", error.key)
     if isinstance(error, ScratchError | OSError):
