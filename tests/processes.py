@@ -5,11 +5,13 @@ import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 from models import DATA
 
 COMMAND = [sys.executable, "-m", "noecc_cli"]
+MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))  # from the mpich wheel
 CARBENE = {"fcidump": str(DATA / "small" / "carbene.fcidump"), "truncation": 1}
 # Solver settings that keep a run iterating until it is stopped.
 ENDLESS = {"level_shift": 100, "diis": 0, "max_iterations": 99999, "energy_tolerance": 1e-13}

@@ -10,6 +10,7 @@ import os
 import sys
 import time
 import traceback
+import warnings
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -40,7 +41,9 @@ class MpiRanks(Ranks):
 
     def __init__(self) -> None:
         if not MPI.Is_initialized():
-            MPI.Init_thread()
+            # mpi4py warns, on every rank, of the mismatch that `launcher.connect` reports once.
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                MPI.Init_thread()
         self._world = pkl5.Intracomm(MPI.COMM_WORLD)  # its messages may exceed 2 GB
         self.rank = self._world.Get_rank()
         self.size = self._world.Get_size()
