@@ -6,7 +6,7 @@ import signal
 import subprocess
 
 import pytest
-from processes import CARBENE, ENDLESS, finish, start, wait_for_amplitudes, write_input
+from processes import CARBENE, ENDLESS, finish, patched, start, wait_for_amplitudes, write_input
 
 # A name that means something to a shell, to a command's options and to a job script.
 AWKWARD = "-a $(touch pwned) `b` 'c' \"d\" *;\n#SBATCH --x ¹Δ"
@@ -91,6 +91,46 @@ def test_faulty_requests_are_refused(noecc, inputs, flags):
     result = noecc("submit", inputs[0], "--print", *flags)
     assert result.exit_code == 2
     assert result.stdout == ""
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "lines"),
+    [
+        ("slurm", ["--nodes=3", "--ntasks=6", "--ntasks-per-node=2", "--mem=8192M", "=(srun "]),
+        ("pbs", ["select=3:ncpus=8:mem=8192mb:mpiprocs=2:ompthreads=4", "mpiexec -n 6 "]),
+    ],
+)
+def test_a_script_asks_for_its_nodes(noecc, inputs, scheduler, lines):
+    flags = "--nodes", 3, "--ranks-per-node", 2, "--threads", 4, "--memory", "8GiB"
+    script = noecc("submit", inputs[0], "--print", "--scheduler", scheduler, *flags).stdout
+    assert [line for line in lines if line not in script] == []
+
+
+def test_the_ranks_of_a_pbs_script_share_its_run(noecc, tools, inputs):
+    noecc("submit", inputs[0], "--scheduler", "pbs", "--ranks-per-node", 2)
+    subprocess.run(["bash", *tools("qsub")], check=True)
+    assert "2 ranks of 1 thread" in inputs[0].with_suffix(".log").read_text()
+
+
+def test_nodes_are_refused_without_the_extra(inputs):
+    command = patched("import sys; sys.modules['mpi4py'] = None")
+    process = start("submit", inputs[0], "--print", "--nodes", 2, command=command)
+    status, output, errors = finish(process)
+    assert (status, output) == (2, "")
+    assert "extra 'mpi'" in errors
+
+
+def test_a_long_array_is_submitted_in_parts(noecc, tools, tmp_path):
+    paths = [write_input(tmp_path / f"{number}.yaml", CARBENE) for number in range(1003)]
+    assert noecc("submit", *paths, "--scheduler", "slurm", "--jobs", 5).exit_code == 0
+    script, second = tools("sbatch")
+    with open(script) as file:
+        assert "#SBATCH --array=0-1000%5\n" in file
+    assert second == f"--array=0-1%5 --dependency=afterany:7 {script} 1001"
+
+    variables = {"SLURM_ARRAY_TASK_ID": "1"}
+    subprocess.run(["bash", script, "1001"], env=os.environ | variables, check=True)
+    assert [path.name for path in tmp_path.glob("*.result.json")] == ["1002.result.json"]
 
 
 def test_an_input_that_is_named_twice_counts_once(noecc, tools, inputs):
