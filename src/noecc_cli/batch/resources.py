@@ -22,16 +22,16 @@ _THREADS = 4
 
 
 class Needs(NamedTuple):
-    """Of one run. Memory is in bytes."""
+    """Of one run. Memory is in bytes, for a rank that has a node to itself."""
 
     threads: int
     memory: int
     seconds: int
 
 
-def largest_needs(tasks: Sequence[Task], memory: int | None) -> Needs:
+def largest_needs(tasks: Sequence[Task], memory: int | None, nodes: int = 1) -> Needs:
     """The tasks of an array all get the same. Every input is checked on the way."""
-    costs = [_seconds_and_memory(task, memory) for task in tasks]
+    costs = [_seconds_and_memory(task, memory, nodes) for task in tasks]
     most_seconds = max((seconds for seconds, _ in costs), default=0.0)
     most_memory = max([_LEAST_MEMORY, *(needed for _, needed in costs)])
     limit = min(max(_TIME_MARGIN * most_seconds, _SHORTEST), _LONGEST)
@@ -42,14 +42,16 @@ def largest_needs(tasks: Sequence[Task], memory: int | None) -> Needs:
     )
 
 
-def _seconds_and_memory(task: Task, memory: int | None) -> tuple[float, float]:
+def _seconds_and_memory(task: Task, memory: int | None, nodes: int) -> tuple[float, float]:
     job = with_order_for_elsewhere(load_job(task.input), memory)
     seconds = 0.0
     most_memory = 0.0
     equation_seconds = {}  # states share their equations
     for state, calculation in zip(job.states, check_job_for_elsewhere(job, memory), strict=True):
         factor = 1 + _COMPARISON_COST * len(state.comparisons)
-        for method, forecast in zip(state.methods, guessed_forecasts(calculation), strict=True):
+        for method, forecast in zip(
+            state.methods, guessed_forecasts(calculation, nodes), strict=True
+        ):
             # At the most: the states of a ladder share these further solves.
             further_solves = needs_high_spin(calculation, method) + calculation.is_brueckner
             seconds += (factor + further_solves) * forecast.seconds()

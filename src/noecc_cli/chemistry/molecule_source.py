@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,10 +35,12 @@ from noecc_cli.chemistry.orbitals.request import OrbitalRequest
 from noecc_cli.chemistry.orbitals.scf import HighSpinScf
 from noecc_cli.chemistry.orbitals.search import confirmed, find_orbitals
 from noecc_cli.chemistry.orbitals.selection import Selection
-from noecc_cli.chemistry.orbitals.symmetry import irreps_on_site, parities
+from noecc_cli.chemistry.orbitals.symmetry import irreps_on_site, parities, worst_subgroup
+from noecc_cli.chemistry.repulsion.adapted import AdaptedBasis
 from noecc_cli.chemistry.threads import pyscf_threads
 from noecc_cli.chemistry.transform import transform
 from noecc_cli.integrals.hamiltonian import Hamiltonian
+from noecc_cli.integrals.pair_blocks import PairBlocks
 from noecc_cli.integrals.source import (
     JUMP_WARNING,
     Integrals,
@@ -284,10 +287,15 @@ class MoleculeSource(IntegralSource):
     def parities(self, orbitals: Orbitals) -> list[Integers]:
         return parities(self.mol, orbitals.coefficients[:, self.frozen :])
 
+    @cached_property
+    def basis_blocks(self) -> PairBlocks:
+        return AdaptedBasis(self.mol).blocks
+
     def likely_irreps(self) -> Integers:
         """Each irrep spread evenly through the list, in proportion to its share of the basis.
 
         Open shells that are localised on named atoms keep the symmetry of those sites at most.
+        Where it is not known how they will mix, this assumes the worst.
         """
         if not self.mol.symmetry:
             return super().likely_irreps()
@@ -295,6 +303,9 @@ class MoleculeSource(IntegralSource):
         sites = selection.single_atoms if selection and self._request.localise else ()
         sizes = [basis.shape[1] for basis in self.mol.symm_orb]
         by_irrep = np.repeat(irreps_on_site(self.mol, sites), sizes)
+        if self._request.localise:
+            mixing = -(-self._request.reference.orbitals // max(1, len(sites)))
+            by_irrep = worst_subgroup(by_irrep, halvings=mixing.bit_length() - 1)
         places = np.concatenate([(np.arange(size) + 0.5) / size for size in sizes])
         return by_irrep[np.argsort(places)][: self.orbitals]
 

@@ -4,12 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.integrals.hamiltonian import Hamiltonian
+from noecc_cli.integrals.pair_blocks import PairBlocks
 from noecc_cli.machine.workspace import Workspace
 
 JUMP_WARNING = "the state jumps"  # how the warning at such a point of a scan starts
@@ -123,6 +125,11 @@ class IntegralSource(ABC):
     def parities(self, orbitals: Orbitals) -> list[Integers]:
         """For each symmetry operation, 1 for the correlated orbitals that change sign, else 0."""
         return []
+
+    @cached_property
+    def basis_blocks(self) -> PairBlocks:
+        """Those of the integrals over its `functions`, to forecast costs by."""
+        return PairBlocks(np.zeros(self.functions, np.int64))
 
     def likely_irreps(self) -> Integers:
         """A guess at the irreps of all the orbitals, to forecast costs by."""

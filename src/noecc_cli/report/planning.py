@@ -1,7 +1,7 @@
 """What `noecc plan` prints."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from noecc_cli.base.units import format_bytes, format_duration
 from noecc_cli.job.job import Job
@@ -9,16 +9,14 @@ from noecc_cli.job.state import State
 from noecc_cli.machine.allocation import Allocation
 from noecc_cli.report.grid import Cell, Grid, cells
 from noecc_cli.report.saved import FORMAT_VERSION, Document
-from noecc_cli.workflow.calculation import Calculation
-from noecc_cli.workflow.planning.forecast import Forecast
+from noecc_cli.workflow.planning.whole_job import PlannedMethod
 
-
-class PlannedMethod(NamedTuple):
-    """The forecast of one method, and its state: for a scan, the starting point."""
-
-    state: State
-    calculation: Calculation
-    forecast: Forecast
+_STEPS = {
+    "transformation": "the transformation",
+    "preparation": "preparing the solver",
+    "iteration": "an iteration",
+    "triples": "the triples",
+}
 
 
 def plan_document(
@@ -30,6 +28,7 @@ def plan_document(
         "format_version": FORMAT_VERSION,
         "title": job.title,
         "threads": allocation.threads,
+        "nodes": planned[0].forecast.ranks,
         "scratch_folder": str(allocation.scratch),
         "operations_per_second": rate,
         "calculations": [_calculation(job, each, rate) for each in planned],
@@ -52,6 +51,11 @@ def plan_grid(document: Document) -> Grid:
     threads = "1 thread" if document["threads"] == 1 else f"{document['threads']} threads"
     gigaflops = document["operations_per_second"] / 1e9
     note = f"Times are for {threads}, multiplying at {gigaflops:.0f} GFLOP/s."
+    if document["nodes"] > 1:
+        note += (
+            f" That is on each of {document['nodes']} nodes, with one rank each. Memory and "
+            "scratch are for one rank, as are the messages, which count both ways."
+        )
     if document["not_counted"]:
         comparisons = ", ".join(document["not_counted"])
         note += f" {comparisons} by PySCF: not counted, and not held to the budget."
@@ -96,6 +100,10 @@ def _calculation(job: Job, planned: PlannedMethod, rate: float) -> dict[str, Any
         "seconds": forecast.seconds(rate),
         "triples": triples,
         "properties": properties,
+        "integrals_per_rank": round(forecast.integrals_per_rank),
+        "communication": {
+            step: round(sent) for step, sent in forecast.communication._asdict().items()
+        },
     }
 
 
@@ -123,6 +131,13 @@ def _quantities(calculation: dict[str, Any]) -> dict[str, object]:
         "Disk: checkpoint": format_bytes(calculation["checkpoint"]),
         "Time, roughly": time if points == 1 else f"{time} x {points} points",
     }
+    if calculation["communication"]["iteration"]:
+        quantities["A rank's share of the integrals"] = format_bytes(
+            calculation["integrals_per_rank"]
+        )
+        for step, sent in calculation["communication"].items():
+            if sent:
+                quantities[f"Messages in {_STEPS[step]}"] = format_bytes(sent)
     if triples := calculation["triples"]:
         quantities["Of that, the triples"] = format_duration(triples["seconds"])
         quantities["Operations in the triples"] = f"{triples['operations']:.2g}"

@@ -111,14 +111,18 @@ def needs_high_spin(calculation: Calculation, method: Method) -> bool:
     return method.redundancy == "high-spin" and not calculation.reference.is_high_spin
 
 
+def solution_name(calculation: Calculation, method: Method) -> str | None:
+    """Equal for the states that need one T_hs, or have it as their own. None for other states."""
+    return digest(_key(calculation, method)) if _takes_part(calculation, method) else None
+
+
 def count_users(calculations: Sequence[Calculation]) -> Counter[str]:
     """For each solution that some state needs, how many states it serves."""
     users: Counter[str] = Counter()
     needed = set()
     for calculation in calculations:
         for method in calculation.methods:
-            if _takes_part(calculation, method):
-                name = digest(_key(calculation, method))
+            if name := solution_name(calculation, method):
                 users[name] += 1
                 if needs_high_spin(calculation, method):
                     needed.add(name)

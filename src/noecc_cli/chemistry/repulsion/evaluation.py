@@ -22,7 +22,7 @@ from noecc_cli.integrals.blocked import Blocked
 from noecc_cli.integrals.repulsion import pair_count
 from noecc_cli.machine.workspace import Workspace
 
-_PAIRS_AT_ONCE = 96  # pairs mn, each with all its kl
+PAIRS_AT_ONCE = 96  # pairs mn, each with all its kl
 
 
 def evaluate(basis: AdaptedBasis, workspace: Workspace) -> Blocked:
@@ -39,7 +39,7 @@ def _fill_own_panels(basis: AdaptedBasis, repulsion: Blocked, workspace: Workspa
     def fill(panel: int) -> None:
         own[panel].write(0, evaluator.panel(panel))
 
-    block = _PAIRS_AT_ONCE * pair_count(repulsion.orbitals)
+    block = PAIRS_AT_ONCE * pair_count(repulsion.orbitals)
     bytes_each = BYTES_PER_VALUE * (max(repulsion.values.sizes) + 2 * block)
     with each_in_threads(workspace, bytes_each, "computing the integrals") as in_threads:
         in_threads(fill, sorted(own, key=lambda panel: -own[panel].size))
@@ -74,7 +74,7 @@ class _Evaluator:
                 continue
             shell = orbit.shells.start
             length = len(orbit.functions) // len(orbit.shells)
-            for others in _joined(orbits[:count], _PAIRS_AT_ONCE // length):
+            for others in _joined(orbits[:count], PAIRS_AT_ONCE // length):
                 where = (shell, shell + 1, others.shells.start, others.shells.stop)
                 block = self._integrals(shls_slice=(*every_shell, *every_shell, *where))
                 block = block.reshape(len(block), -1)  # [pair kl, (m0, n)]

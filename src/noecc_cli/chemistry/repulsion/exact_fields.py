@@ -26,6 +26,8 @@ from noecc_cli.integrals.repulsion import Triangle
 from noecc_cli.machine.workspace import Vector, Workspace
 from noecc_cli.tensors.compile.streaming import Pairs
 
+PANELS_AT_ONCE = 3  # in a thread, while those for the exchange matrices are made
+
 _WORTH_THREADS = 1_000_000  # integrals
 _CACHED_ROWS = 40_000  # elements of a matrix that stay in the cache from one product to the next
 _EIGHTFOLD = 8  # PySCF's name for the packing of a `Triangle`
@@ -158,6 +160,6 @@ def _fill_exchange(repulsion: Blocked, exchange: Blocked, workspace: Workspace) 
             mirror_square(matrix)
         exchange.values.write(panel, 0, filled)
 
-    bytes_each = 3 * BYTES_PER_VALUE * max(repulsion.values.sizes)
+    bytes_each = PANELS_AT_ONCE * BYTES_PER_VALUE * max(repulsion.values.sizes)
     with each_in_threads(workspace, bytes_each, PURPOSE) as in_threads:
         in_threads(fill, sorted(repulsion.values.own, reverse=True))

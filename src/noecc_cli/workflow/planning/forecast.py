@@ -2,16 +2,18 @@
 
 A run goes through up to three phases, and its peak is that of the largest:
 
-    making the integrals   `_integral_bytes`
+    making the integrals   an `IntegralCost`
     iterating              a `Workload`, the DIIS vectors, and the integrals as they came; for
                            the amplitudes, and then for any multipliers and their densities
     the triples            a `TriplesWorkload`, the amplitudes, and the integrals again
 
 In each, some arrays must be in memory. The others are there if the budget has room for them, and
-in scratch files if not.
+in scratch files if not. Several ranks divide the large integrals among them, and each holds all
+the rest; the figures here are the leader's, which has the most.
 """
 
 from dataclasses import dataclass
+from math import log10
 from time import perf_counter
 from typing import NamedTuple
 
@@ -20,13 +22,14 @@ import numpy as np
 from noecc_cli.base.errors import InputError
 from noecc_cli.base.units import format_bytes, format_duration
 from noecc_cli.equations.method import Method
-from noecc_cli.integrals.repulsion import TRANSFORMING_SLABS, pair_count
 from noecc_cli.machine.workspace import budget_for, too_little_memory, usable
 from noecc_cli.results.counts import OrbitalCounts
 from noecc_cli.wick.elements import Ansatz
 from noecc_cli.workflow.calculation import Calculation
+from noecc_cli.workflow.planning.integrals import IntegralCost, integral_cost
 from noecc_cli.workflow.planning.properties import FurtherWork, further_work
 from noecc_cli.workflow.planning.workload import (
+    USUAL_RATE,
     TriplesWorkload,
     Workload,
     count_workload,
@@ -35,10 +38,13 @@ from noecc_cli.workflow.planning.workload import (
 )
 from noecc_cli.workflow.providers import EquationProvider
 
-_ITERATIONS = 17
+_ITERATIONS_PER_DIGIT = 2.25  # of the tolerance
+_FEWEST_ITERATIONS = 8
+_MORE_ITERATIONS = 4  # than expected, that the memory allows for
+_START_SECONDS = 1.5
 _MULTIPLIER_TIME = 1.5  # with the densities and a gradient, in multiples of the energy's
-_USUAL_RATE = 6.25e10  # of matrix products on two cores, in operations a second
 _EFFICIENCY = 0.8  # of a plan's products, against a large square one
+_BANDWIDTH = 3e9  # bytes a second, that a rank is taken to send or receive
 
 # A guessed need of memory, as a multiple of the budget. Between these two it has to be counted.
 _SURELY_FITS = 1 / 3
@@ -56,15 +62,28 @@ _EQUATION_BYTES_PER_SECOND = 1e7
 _WORTH_MENTIONING = 10  # seconds
 
 
+class Communication(NamedTuple):
+    """Bytes, for the steps of a run."""
+
+    transformation: float
+    preparation: float
+    iteration: float  # each
+    triples: float
+
+
 @dataclass(frozen=True)
 class Forecast:
-    """For one method of one calculation. Sizes are in bytes, for the whole process."""
+    """For one method of one calculation. Sizes are in bytes, for one process."""
 
     method: str
     counts: OrbitalCounts
     workload: Workload
     budget: int
     unknowns: int
+    iterations: int
+    integrals: IntegralCost
+    ranks: int
+    integrals_per_rank: float  # during the iterations, in memory or on disk
     least_memory: float  # with all that can go to disk there
     most_memory: float  # with nothing on disk
     scratch: float
@@ -74,6 +93,9 @@ class Forecast:
     triples: TriplesWorkload | None = None  # the sizes above, and `seconds`, allow for them
     # For `properties` and `optimise`: of the method, and of its triples. `seconds` allows for it.
     further: tuple[FurtherWork, FurtherWork] = (FurtherWork(), FurtherWork())
+    # Within a job, where states share their work.
+    makes_integrals: bool = True
+    solves: float = 1.0
 
     @property
     def memory(self) -> float:
@@ -96,30 +118,52 @@ class Forecast:
         if usable(self.least_memory) > allowance * usable(self.budget):
             raise too_little_memory(self.method, self.least_memory, self.budget)
 
-    def seconds(self, rate: float = _USUAL_RATE) -> float:
+    def seconds(self, rate: float = USUAL_RATE) -> float:
         """From the SCF to the last property. `rate` is as `multiplying_rate` gives it."""
         return self.energy_seconds(rate) + self.triples_seconds(rate) + self.further_seconds(rate)
 
-    def further_seconds(self, rate: float = _USUAL_RATE) -> float:
+    def further_seconds(self, rate: float = USUAL_RATE) -> float:
         """The part of `seconds` for the properties and the optimisation."""
         solves = sum(each.energies + _MULTIPLIER_TIME * each.multipliers for each in self.further)
         _, with_triples = self.further
-        return solves * self.energy_seconds(rate) + with_triples.energies * self.triples_seconds(
-            rate
-        )
+        alone = self._integral_seconds(rate) + self._solve_seconds(rate)
+        return solves * alone + with_triples.energies * self.triples_seconds(rate)
 
-    def energy_seconds(self, rate: float = _USUAL_RATE) -> float:
+    def energy_seconds(self, rate: float = USUAL_RATE) -> float:
         """The part of `seconds` up to the converged amplitudes."""
-        orbitals = sum(self.counts)
-        preparing = 1 + 3e-8 * orbitals**4 + 1.5e-10 * orbitals**5
-        iteration = self.workload.operations / (_EFFICIENCY * rate) + self.workload.other_seconds
-        return preparing + _ITERATIONS * iteration
+        integrals = self._integral_seconds(rate) if self.makes_integrals else 0
+        return integrals + self.solves * self._solve_seconds(rate)
 
-    def triples_seconds(self, rate: float = _USUAL_RATE) -> float:
+    def triples_seconds(self, rate: float = USUAL_RATE) -> float:
         """Their part of `seconds`."""
         if self.triples is None:
             return 0.0
-        return 1 + (self.triples.operations + self.triples.other_operations) / (_EFFICIENCY * rate)
+        operations = (self.triples.operations + self.triples.other_operations) / self.ranks
+        return 1 + operations / (_EFFICIENCY * rate) + self.communication.triples / _BANDWIDTH
+
+    @property
+    def communication(self) -> Communication:
+        """What one rank sends and receives."""
+        others = (self.ranks - 1) / self.ranks  # the share of anything that is elsewhere
+        triples = self.triples.exchanged_bytes if self.triples else 0
+        return Communication(
+            transformation=2 * others * self.integrals.exchanged / self.ranks,
+            # The leader fetches the integrals, and deals them out as the solver will read them.
+            preparation=others * (2 * self.integrals.stored + self.workload.streamed_bytes),
+            iteration=others * self.workload.exchanged_bytes,
+            triples=2 * others * triples / self.ranks,
+        )
+
+    def _integral_seconds(self, rate: float) -> float:
+        integrals = self.integrals
+        operations = integrals.operations / (self.ranks if integrals.is_shared else 1)
+        return _START_SECONDS + operations / rate + self.communication.transformation / _BANDWIDTH
+
+    def _solve_seconds(self, rate: float) -> float:
+        workload = self.workload
+        iteration = workload.operations / (self.ranks * _EFFICIENCY * rate) + workload.other_seconds
+        sent = self.communication.preparation + self.iterations * self.communication.iteration
+        return workload.preparing_seconds + self.iterations * iteration + sent / _BANDWIDTH
 
     def in_words(self) -> str:
         """Such as "roughly 20 s and 1 GB"."""
@@ -131,10 +175,12 @@ class Forecast:
         return f"{text}, and {equations} for the equations unless they are cached"
 
 
-def guessed_forecasts(calculation: Calculation) -> list[Forecast]:
+def guessed_forecasts(calculation: Calculation, ranks: int = 1) -> list[Forecast]:
     """For each method, at once. Expect the time to a factor of three, and the memory to two."""
-    methods = calculation.methods
-    return [_forecast(calculation, each, guess_workload(calculation, each)) for each in methods]
+    return [
+        _forecast(calculation, method, guess_workload(calculation, method), ranks)
+        for method in calculation.methods
+    ]
 
 
 def point_seconds(calculation: Calculation, method: Method, triples: bool, quantity: str) -> float:
@@ -145,10 +191,12 @@ def point_seconds(calculation: Calculation, method: Method, triples: bool, quant
 
 
 def counted_forecast(
-    calculation: Calculation, method: Method, equations: EquationProvider
+    calculation: Calculation, method: Method, equations: EquationProvider, ranks: int = 1
 ) -> Forecast:
     """From the method's own program. The equations are generated if the cache lacks them."""
-    return _forecast(calculation, method, count_workload(calculation, method, equations))
+    return _forecast(
+        calculation, method, count_workload(calculation, method, equations, ranks), ranks
+    )
 
 
 def settle_doubts(calculation: Calculation, equations: EquationProvider) -> None:
@@ -177,26 +225,45 @@ def multiplying_rate(size: int = 1000) -> float:
     return 2 * size**3 / min(times)
 
 
-def _forecast(calculation: Calculation, method: Method, workload: Workload) -> Forecast:
-    budget = calculation.budget
-    integrals = _integral_bytes(calculation)
-    unknowns = workload.doubles // (2 * workload.irreps)
-    diis_vectors = 2 * min(calculation.settings.convergence.diis, _ITERATIONS)
-    movable = workload.streamed_bytes + 8 * unknowns * diis_vectors
-    movable += integrals.stored + integrals.occupied
-    least = max(workload.fixed_bytes, integrals.least)
-    most = max(workload.fixed_bytes + movable, integrals.most)
+class _Phase(NamedTuple):
+    """Bytes on one rank."""
 
+    least: float  # that must be in memory
+    fixed: float  # that are in memory, within this budget
+    movable: float
+
+    def scratch(self, room: float) -> float:
+        # Integrals that are seldom read go to disk while as much again is free.
+        return min(self.movable, max(0, self.fixed + 2 * self.movable - room))
+
+
+def _iterations(tolerance: float) -> int:
+    return max(_FEWEST_ITERATIONS, round(-_ITERATIONS_PER_DIGIT * log10(tolerance)))
+
+
+def _forecast(
+    calculation: Calculation, method: Method, workload: Workload, ranks: int = 1
+) -> Forecast:
+    budget = calculation.budget
+    integrals = integral_cost(calculation)
+    holders = ranks if integrals.is_shared else 1
+    kept = integrals.stored / holders + integrals.occupied / ranks
+    share = kept + workload.streamed_bytes / ranks
+    unknowns = workload.doubles // (2 * workload.irreps)
+    convergence = calculation.settings.convergence
+    iterations = _iterations(convergence.energy_tolerance)
+    history = 2 * 8 * unknowns * min(convergence.diis, iterations + _MORE_ITERATIONS)
+
+    iterating = workload.stowed_bytes + history + share
+    phases = [
+        _Phase(integrals.least, integrals.least, integrals.passing / holders),
+        _Phase(workload.fixed_bytes, workload.fixed_bytes, iterating),
+    ]
     triples = triples_workload(calculation) if calculation.settings.triples else None
     if triples:
-        beside = triples.streamed_bytes + 8 * workload.doubles
-        beside += integrals.stored + integrals.occupied
-        least = max(least, triples.least_bytes)
-        most = max(most, triples.fixed_bytes + beside)
-        movable = max(movable, beside)
+        beside = triples.streamed_bytes / ranks + 8 * workload.doubles + kept
+        phases.append(_Phase(triples.least_bytes, triples.fixed_bytes, beside))
 
-    most_memory = budget_for(most)
-    excess = most_memory - budget
     amplitudes = 8 * workload.doubles / 2  # as a file holds them: t2 for p >= q
     return Forecast(
         method=method.name_with_triples if triples else method.name,
@@ -204,11 +271,15 @@ def _forecast(calculation: Calculation, method: Method, workload: Workload) -> F
         workload=workload,
         budget=budget,
         unknowns=unknowns,
-        least_memory=budget_for(least),
-        most_memory=most_memory,
-        scratch=min(movable, integrals.stored + excess) if excess > 0 else 0,
+        iterations=iterations,
+        integrals=integrals,
+        ranks=ranks,
+        integrals_per_rank=share,
+        least_memory=budget_for(max(phase.least for phase in phases)),
+        most_memory=budget_for(max(phase.fixed + phase.movable for phase in phases)),
+        scratch=max(phase.scratch(usable(budget)) for phase in phases),
         cache=amplitudes + (integrals.stored if calculation.source.cached else 0),
-        checkpoint=amplitudes,
+        checkpoint=amplitudes + history,
         equation_seconds=_equation_seconds(method.ansatz(calculation.reference.electrons)),
         triples=triples,
         further=(
@@ -216,38 +287,6 @@ def _forecast(calculation: Calculation, method: Method, workload: Workload) -> F
             further_work(calculation, triples=True) if triples else FurtherWork(),
         ),
     )
-
-
-class _IntegralBytes(NamedTuple):
-    stored: int  # all of them, as the cache holds them
-    occupied: int  # those with an occupied orbital, rearranged
-    least: int  # while they are made
-    most: int
-
-
-def _integral_bytes(calculation: Calculation) -> _IntegralBytes:
-    source = calculation.source
-    counts = calculation.counts
-    pairs = pair_count(counts.correlated)
-    slabs = TRANSFORMING_SLABS * max(source.functions, counts.correlated) ** 3
-    if source.auxiliary_functions:
-        stored = pairs * source.auxiliary_functions
-        least = slabs + stored
-        most = slabs + 3 * stored
-    elif source.functions:
-        stored = pair_count(pairs)
-        function_pairs = pair_count(source.functions)
-        half_transformed = pairs * function_pairs
-        least = slabs
-        most = slabs + pair_count(function_pairs) + half_transformed + stored
-    else:  # a file's integrals come in any order, so they are all held while it is read
-        stored = pair_count(pairs)
-        least = slabs + pair_count(pair_count(source.orbitals))
-        if counts.frozen:
-            least += stored
-        most = least
-    occupied = (counts.core + counts.active) * counts.correlated * pairs
-    return _IntegralBytes(8 * stored, 8 * occupied, 8 * least, 8 * most)
 
 
 def _equation_seconds(ansatz: Ansatz) -> float:
