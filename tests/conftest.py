@@ -6,32 +6,19 @@ from pathlib import Path
 from textwrap import dedent
 
 import pytest
+import thresholds
 from click.testing import CliRunner
 
 from noecc_cli.base.atomic import replacing
 from noecc_cli.cli.main import main
 from noecc_cli.equations.method import Method
-from noecc_cli.integrals import blocked, pair_blocks
 from noecc_cli.job.load import load_job
-from noecc_cli.machine import workspace as workspace_module
 from noecc_cli.report.progress import Warnings
-from noecc_cli.solver import footprint
 from noecc_cli.solver.convergence import Convergence
 from noecc_cli.solver.iterate import solve
 from noecc_cli.solver.problem import Problem
 from noecc_cli.solver.system import System
 from noecc_cli.store.cache import Cache
-from noecc_cli.tensors.compile import (
-    arena,
-    compiler,
-    forms,
-    instructions,
-    packing,
-    repeats,
-    streaming,
-)
-from noecc_cli.tensors.plan import thinning
-from noecc_cli.tensors.run import moves, pair_matrices, pair_product
 from noecc_cli.workflow.observer import Observer
 from noecc_cli.workflow.providers import EquationProvider
 
@@ -167,27 +154,10 @@ def load(tmp_path):
 @pytest.fixture
 def narrow_panels(monkeypatch):
     """The integrals of small molecules come in many pieces."""
-    monkeypatch.setattr(pair_blocks, "_PANEL_COLUMNS", 5)
-    monkeypatch.setattr(blocked, "_RUN_COLUMNS", 7)
+    thresholds.lower(thresholds.NARROW_PANELS, monkeypatch.setattr)
 
 
 @pytest.fixture
-def every_path(monkeypatch, narrow_panels):
+def every_path(monkeypatch):
     """Small systems take the paths that are meant for large ones."""
-    monkeypatch.setattr(footprint, "_LEAST_STREAMED", 2)
-    monkeypatch.setattr(footprint, "_LEAST_BLOCKED", 0)
-    monkeypatch.setattr(footprint, "_BATCH", 30)
-    monkeypatch.setattr(forms, "_MIN_STACK_WIDTH", 2)
-    monkeypatch.setattr(forms, "_MIN_STACK_WORK", 2)
-    monkeypatch.setattr(streaming, "_PANEL_ROWS", 2)
-    monkeypatch.setattr(packing, "_LEAST_BRICK", 2)
-    monkeypatch.setattr(instructions, "_LONGEST_TABLE", 20)
-    monkeypatch.setattr(compiler, "_WORTH_STOWING", 20)
-    monkeypatch.setattr(moves, "_PLACES_AT_ONCE", 30)
-    monkeypatch.setattr(pair_matrices, "_PLACES_AT_ONCE", 30)
-    monkeypatch.setattr(pair_product, "_ELEMENTS_AT_ONCE", 50)
-    monkeypatch.setattr(thinning, "_LARGE", 50)
-    monkeypatch.setattr(repeats, "_LEAST_DEPTH", 2)
-    monkeypatch.setattr(arena, "_FITTED", 200)
-    monkeypatch.setattr(arena, "_WORTH_FITTING", 0)
-    monkeypatch.setattr(workspace_module, "CHUNK", 50)
+    thresholds.lower(thresholds.EVERY_PATH, monkeypatch.setattr)

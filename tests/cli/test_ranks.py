@@ -3,7 +3,9 @@
 import json
 import signal
 
+import numpy as np
 import pytest
+from models import ROOT
 from processes import (
     CARBENE,
     COMMAND,
@@ -20,6 +22,7 @@ from processes import (
 )
 
 HYDROXYL = {"geometry": "O 0 0 0; H 0 0 0.97", "basis": "6-31G"}
+METHYLENE = {"geometry": "C; H 1 1.08; H 1 1.08 2 134", "basis": "6-31G", "coupling": "++"}
 TIGHT = HYDROXYL | {"solver": {"energy_tolerance": 1e-11}}  # a resumed solve may take another path
 SLOWLY = patched(
     "import time\n"
@@ -64,6 +67,47 @@ def test_two_ranks_give_the_energies_of_one(report, shared_cache, tmp_path):
     assert (status, log.count("2 ranks of"), log.count("== plain ==")) == (0, 1, 1)
     assert len(set(expected)) == 6
     assert energies(output) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("ranks", "states"),
+    [
+        (2, [{"triples": True}, {"symmetry": False, "density_fitting": True}]),
+        pytest.param(
+            3,
+            [
+                {"symmetry": False, "properties": ["gradient"]},
+                {"coupling": "+-", "localise": True, "triples": True},
+                {"coupling": "+-", "density_fitting": True, "redundancy": "high-spin"},
+                {"orbitals": "brueckner", "frozen_natural_orbitals": 1e-3, "frozen_core": True},
+                {"coupling": "20", "orbitals": "casscf", "relax_reference": True},
+            ],
+            marks=pytest.mark.slow,
+        ),
+    ],
+    ids=["two", "three"],
+)
+def test_ranks_that_cut_up_all_their_work(report, shared_cache, tmp_path, ranks, states):
+    """As they do for a large molecule."""
+    setup = (
+        f"import sys; sys.path.append({str(ROOT / 'tests')!r})\n"
+        "import thresholds; thresholds.lower(thresholds.EVERY_PATH + thresholds.HUGE_PANELS)"
+    )
+    command = [MPIEXEC, "-n", str(ranks), *patched(setup)]
+    for state in states:
+        keys = METHYLENE | state
+        expected = report(json.dumps(keys))
+        cache = without_integrals(shared_cache, tmp_path / f"cache{states.index(state)}")
+        arguments = "run", write_input(tmp_path / "cut.yaml", keys), "--json", "--cache-dir", cache
+        status, output, log = finish(start(*arguments, command=command))
+        assert status == 0, log
+        assert energies(output) == pytest.approx(energies(expected), abs=1e-9)
+        if "properties" in state:
+            ours, alone = (
+                each["results"][0]["properties"]["gradient"]
+                for each in (json.loads(output), expected)
+            )
+            np.testing.assert_allclose(ours, alone, atol=1e-8)
 
 
 def test_a_signal_stops_the_ranks_at_a_checkpoint_for_any_number_of_them(

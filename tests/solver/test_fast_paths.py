@@ -1,22 +1,28 @@
 """Symmetry blocks, streaming and scratch files against the determinant evaluator."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import thresholds
 from models import (
     OnDisk,
     Smallest,
     symmetric_system,
 )
 from oracle import Oracle
+from scipy.stats import ortho_group
 
 from noecc_cli.equations.method import Method
-from noecc_cli.machine.workspace import Workspace
+from noecc_cli.integrals.repulsion import Fitted
+from noecc_cli.machine.workspace import Vector, Workspace
 from noecc_cli.solver.residual import Residual
 from noecc_cli.solver.space import AmplitudeSpace
-from noecc_cli.solver.system import Excitations
+from noecc_cli.solver.system import Excitations, System
 from noecc_cli.spin.csf import Reference
 from noecc_cli.tensors.compile.compiler import Compiler
 from noecc_cli.tensors.compile.instructions import MultiplySlabs
+from noecc_cli.tensors.run import executor
 
 
 def assert_matches_the_evaluator(system, method, compiler, amplitudes):
@@ -75,6 +81,24 @@ def test_passes_with_many_products_and_with_one(equations, every_path, coupling,
     single = assert_matches_the_evaluator(system, method, Smallest(plan), amplitudes)
     assert max(batched) > 1
     assert single == [1] * sum(batched)
+
+
+@pytest.mark.parametrize("bits", [0, 2])
+def test_four_particle_integrals_that_are_rebuilt_from_factors(
+    equations, every_path, monkeypatch, bits
+):
+    thresholds.lower(thresholds.HUGE_PANELS, monkeypatch.setattr)
+    monkeypatch.delattr(executor, "StoredMatrices")
+    rng = np.random.default_rng(bits)
+    exact, amplitudes = symmetric_system(rng, Reference.single("+"), 2, 6, bits, Workspace())
+    p, q = np.tril_indices(9)
+    allowed = np.equal.outer(exact.irreps[p] ^ exact.irreps[q], np.arange(12) % 4)
+    mixed = 0.3 * rng.normal(size=allowed.shape) * allowed @ ortho_group.rvs(12, random_state=0)
+    hamiltonian = replace(exact.hamiltonian, two_body=Fitted(9, Vector.of(mixed.ravel())))
+    system = System(hamiltonian, exact.reference, [exact.irreps & 1, exact.irreps >> 1])
+    compiler = Compiler(equations.compiler(Method(), 1).plan)
+    assert system.irreps.max() == 2**bits - 1
+    assert_matches_the_evaluator(system, Method(), compiler, amplitudes)
 
 
 def test_one_listing_serves_any_irreps(equations, every_path):

@@ -111,3 +111,23 @@ def test_shells_on_named_atoms_are_forecast_with_the_symmetry_that_they_keep(noe
     keys |= {"truncation": 1, "coupling": "+-", "open_shells": ["C1", "C4"]}
     assert planned(noecc, tmp_path, keys)["irreps"] == 8
     assert planned(noecc, tmp_path, keys | {"localise": True})["irreps"] == 4
+    del keys["open_shells"]
+    assert planned(noecc, tmp_path, keys | {"localise": True})["irreps"] == 4
+
+
+def test_nodes_divide_the_integrals_and_send_messages(noecc, tmp_path):
+    keys = CATION | {"basis": "cc-pVTZ", "triples": True}
+    one, four = (planned(noecc, tmp_path, keys, "--nodes", nodes) for nodes in (1, 4))
+    assert four["integrals_per_rank"] == pytest.approx(one["integrals_per_rank"] / 4, abs=1)
+    assert four["least_memory"] == one["least_memory"]
+    assert four["memory"] < one["memory"]
+    assert not any(one["communication"].values())
+    assert all(four["communication"].values())
+    assert "Messages in an iteration" in noecc("plan", tmp_path / "job.yaml", "--nodes", 4).stdout
+
+
+def test_states_that_share_their_integrals_are_charged_for_them_once(noecc, tmp_path):
+    states = [{"name": name, "coupling": "+"} for name in ("first", "second")]
+    path = write_input(tmp_path / "job.yaml", CATION | {"states": states})
+    first, second = json.loads(noecc("plan", path, "--json").stdout)["calculations"]
+    assert second["seconds"] < first["seconds"] - 1
