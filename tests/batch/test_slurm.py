@@ -153,7 +153,8 @@ def test_more_inputs_than_an_array_holds_are_accepted(noecc, folder):
 
 @pytest.mark.parametrize("nodes", [1, 2])
 def test_a_job_near_its_limit_requeues_itself_and_resumes(noecc, folder, nodes):
-    keys = {"geometry": "O 0 0 0; H 0 0 0.97", "basis": "cc-pVTZ", "solver": ENDLESS}
+    # In a smaller basis it would converge within the limit.
+    keys = {"geometry": "O 0 0 0; H 0 0 0.97", "basis": "aug-cc-pVQZ", "solver": ENDLESS}
     path = write_input(folder / "long.yaml", keys)
     assert noecc("submit", path, "--time", "2min", "--nodes", nodes).exit_code == 0
     log = folder / "long.log"
