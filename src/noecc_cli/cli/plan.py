@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import click
@@ -14,11 +15,19 @@ from noecc_cli.cli.options import INPUT, cache_options, refusing, resource_optio
 @click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object, in bytes and seconds."
 )
+@click.option(
+    "--nodes",
+    type=click.IntRange(1),
+    default=1,
+    metavar="N",
+    help="Forecast for this many nodes with a rank each. --memory is for each node.",
+)
 @resource_options
 @cache_options
 def plan(
     path: Path,
     as_json: bool,
+    nodes: int,
     threads: int | None,
     memory: int | None,
     scratch: Path | None,
@@ -33,19 +42,21 @@ def plan(
     Examples:
       noecc plan large.yaml
       noecc plan large.yaml --memory 4GB
+      noecc plan large.yaml --nodes 16 --memory 500GB
     """
     from noecc_cli.chemistry.threads import allocated
     from noecc_cli.job.load import load_job
     from noecc_cli.machine.allocation import Allocation
     from noecc_cli.machine.workspace import UNLIMITED
-    from noecc_cli.report.planning import PlannedMethod, plan_document, plan_grid
+    from noecc_cli.report.planning import plan_document, plan_grid
     from noecc_cli.report.progress import Progress
     from noecc_cli.report.saved import to_json
     from noecc_cli.report.terminal import Terminal
     from noecc_cli.store.cache import Cache
-    from noecc_cli.workflow.checking import check_job_for_elsewhere
+    from noecc_cli.workflow.checking import check_job_for_elsewhere, require_room
     from noecc_cli.workflow.ladder_order import with_order
     from noecc_cli.workflow.planning.forecast import counted_forecast, multiplying_rate
+    from noecc_cli.workflow.planning.whole_job import planned_methods
     from noecc_cli.workflow.providers import EquationProvider
 
     errors = Terminal(sys.stderr)
@@ -56,21 +67,18 @@ def plan(
         job = load_job(path)
         job = with_order(job, allocation.budget(job.states[0].settings.memory), equations)
         # With no budget as yet: the plan of a job that is too large is shown before its refusal.
-        calculations = check_job_for_elsewhere(job, UNLIMITED)
-        planned = []
-        for state, unlimited in zip(job.states, calculations, strict=True):
-            if state.follows:  # the points of a scan are all of one size
-                continue
-            calculation = replace(unlimited, budget=allocation.budget(state.settings.memory))
-            for method in state.methods:
-                forecast = counted_forecast(calculation, method, equations)
-                planned.append(PlannedMethod(state, forecast))
+        calculations = [
+            replace(each, budget=allocation.budget(each.settings.memory))
+            for each in check_job_for_elsewhere(job, UNLIMITED)
+        ]
+        forecast_of = partial(counted_forecast, equations=equations, ranks=nodes)
+        planned = list(planned_methods(job, calculations, forecast_of))
 
         document = plan_document(job, planned, allocation, multiplying_rate())
         if as_json:
             click.echo(to_json(document))
         else:
             Terminal(sys.stdout).grid(plan_grid(document))
-        for state, forecast in planned:
+        for state, calculation, forecast in planned:
             with state.origin.locating_errors("memory"):
-                forecast.require_fit()
+                require_room(calculation, forecast)

@@ -27,8 +27,6 @@ from noecc_cli.machine.mpi_library import MpiLibrary
 if TYPE_CHECKING:
     from noecc_cli.batch.scripts import ArrayRequest
 
-_LEAST_FOR_A_RANK = 10**9  # bytes, unless --memory says otherwise
-
 
 @click.command()
 @click.argument("paths", metavar="INPUT...", nargs=-1, required=True, type=INPUT)
@@ -133,8 +131,8 @@ def submit(
             click.echo("Every input has its result already; --force runs them again.", err=True)
             return
         plugin = _srun_plugin() if nodes * ranks_per_node > 1 else None
-        needs = largest_needs(tasks, memory)
-        node_memory = memory or max(needs.memory, ranks_per_node * _LEAST_FOR_A_RANK)
+        needs = largest_needs(tasks, memory, nodes)
+        node_memory = memory or ranks_per_node * needs.memory
         request = ArrayRequest(
             threads=threads or needs.threads,
             megabytes=ceil(node_memory / MEGABYTE),

@@ -4,12 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.integrals.hamiltonian import Hamiltonian
+from noecc_cli.integrals.pair_blocks import PairBlocks
 from noecc_cli.machine.workspace import Workspace
 
 JUMP_WARNING = "the state jumps"  # how the warning at such a point of a scan starts
@@ -32,11 +34,21 @@ class Orbital(NamedTuple):
     irrep: int | None  # numbered so that a product is a bitwise exclusive or
 
 
+@dataclass(frozen=True)
+class DroppedVirtuals:
+    """What frozen natural orbitals have left out. Checkpoints and the JSON have these fields."""
+
+    threshold: float  # of the occupation
+    kept: int  # virtual orbitals
+    dropped: int
+    correction: float  # in Eh; equation (40) of docs/theory.md
+
+
 @dataclass(frozen=True, eq=False)
 class Orbitals:
     """All the orbitals of a state, in this order:
 
-        | frozen | core | active | virtual |
+        | frozen | core | active | virtual | dropped |
                  |<----- correlated ------>|
 
     The Hamiltonian and the amplitudes are over the correlated ones alone.
@@ -50,13 +62,14 @@ class Orbitals:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()  # on choices that were made for the user
     rules: int = ORBITAL_RULES  # those under which they were chosen
+    dropped: DroppedVirtuals | None = None  # with frozen natural orbitals
 
 
 @dataclass(frozen=True, eq=False)
 class Integrals:
     """What an `IntegralSource` makes, and the cache keeps."""
 
-    hamiltonian: Hamiltonian  # without the frozen orbitals
+    hamiltonian: Hamiltonian  # without the frozen and the dropped orbitals
     orbitals: Orbitals  # with them
 
 
@@ -112,6 +125,11 @@ class IntegralSource(ABC):
     def parities(self, orbitals: Orbitals) -> list[Integers]:
         """For each symmetry operation, 1 for the correlated orbitals that change sign, else 0."""
         return []
+
+    @cached_property
+    def basis_blocks(self) -> PairBlocks:
+        """Those of the integrals over its `functions`, to forecast costs by."""
+        return PairBlocks(np.zeros(self.functions, np.int64))
 
     def likely_irreps(self) -> Integers:
         """A guess at the irreps of all the orbitals, to forecast costs by."""

@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -17,7 +17,7 @@ from noecc_cli.integrals.blocked import Blocked
 from noecc_cli.integrals.hamiltonian import Hamiltonian
 from noecc_cli.integrals.pair_blocks import PairBlocks
 from noecc_cli.integrals.repulsion import Fitted, Repulsion, Triangle
-from noecc_cli.integrals.source import Integrals, Orbital, Orbitals
+from noecc_cli.integrals.source import DroppedVirtuals, Integrals, Orbital, Orbitals
 from noecc_cli.machine.spread import Spread
 from noecc_cli.machine.workspace import Vector
 from noecc_cli.store.files import Record
@@ -102,6 +102,7 @@ def encode_orbitals(orbitals: Orbitals) -> Record:
         "warnings": orbitals.warnings,
         "notes": orbitals.notes,
         "rules": orbitals.rules,
+        "dropped": asdict(orbitals.dropped) if orbitals.dropped else None,
     }
     return Record(metadata, arrays)
 
@@ -117,7 +118,13 @@ def decode_orbitals(record: Record) -> Orbitals:
         warnings=tuple(record.metadata["warnings"]),
         notes=tuple(record.metadata.get("notes", ())),
         rules=record.metadata.get("rules", 1),
+        dropped=decode_dropped(record.metadata),
     )
+
+
+def decode_dropped(fields: dict[str, Any]) -> DroppedVirtuals | None:
+    """From the stored fields of orbitals or of an outcome. Earlier releases stored none."""
+    return DroppedVirtuals(**fields["dropped"]) if fields.get("dropped") else None
 
 
 def _encode_integrals(integrals: Integrals) -> Record:

@@ -74,6 +74,18 @@ def irreps_on_site(mol: Mole, atoms: Iterable[int]) -> Integers:
     return np.array([min(irrep ^ other for other in alike) for irrep in mol.irrep_id], np.int64)
 
 
+def worst_subgroup(irreps: Integers, halvings: int) -> Integers:
+    """The irreps in the subgroup with the largest blocks, numbered without gaps.
+
+    >>> worst_subgroup(np.array([0, 0, 1, 2, 2, 3]), halvings=1).tolist()
+    [0, 0, 1, 0, 0, 1]
+    """
+    for _ in range(halvings):
+        options = [np.minimum(irreps, irreps ^ merged) for merged in range(1, 1 + irreps.max())]
+        irreps = max(options, key=lambda each: np.sum(np.bincount(each) ** 2), default=irreps)
+    return np.unique(irreps, return_inverse=True)[1]
+
+
 def _irrep_weights(mol: Mole, orbitals: Array) -> Array:
     """[irrep in the order of `mol.irrep_id`, orbital]. Each column sums to one."""
     weights = np.array([((basis.T @ orbitals) ** 2).sum(axis=0) for basis in mol.symm_orb])

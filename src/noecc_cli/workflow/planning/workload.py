@@ -16,29 +16,38 @@ from noecc_cli.equations.method import Method
 from noecc_cli.integrals.repulsion import pair_count
 from noecc_cli.machine.workspace import usable
 from noecc_cli.solver.derivatives.densities import output_bytes
-from noecc_cli.solver.footprint import Footprint, held_bytes
+from noecc_cli.solver.footprint import Footprint, Storing, held_bytes
 from noecc_cli.solver.orbital_spaces import OrbitalSpaces
 from noecc_cli.solver.reference_tensors import ReferenceTensors
 from noecc_cli.solver.triples.cost import TriplesCost
 from noecc_cli.solver.triples.orbitals import worthwhile_irreps
 from noecc_cli.spin.configurations import complete_space
 from noecc_cli.spin.csf import Reference
+from noecc_cli.tensors.compile.sharing import Sharing
 from noecc_cli.wick.elements import Ansatz
 from noecc_cli.wick.names import OCCUPIED, PARTICLE, VIRTUAL
 from noecc_cli.workflow.calculation import Calculation
 from noecc_cli.workflow.planning.properties import further_work
 from noecc_cli.workflow.providers import EquationProvider
 
+USUAL_RATE = 6.25e10  # of matrix products on two cores, in operations a second
+
 # What an iteration takes outside its matrix products.
 _SECONDS_PER_ELEMENT = 4e-10  # that an instruction reads or writes
 _SECONDS_PER_CALL = 2e-6
 _SECONDS_PER_DOUBLE = 7e-8  # for all that the solver does around the plan
+_OPERATIONS_PER_GATHERED = 300  # as long as it takes to bring an integral to its place
+
+# What it takes to prepare the solver.
+_SECONDS_PER_GATHERED = 1.2e-8
+_SECONDS_PER_INSTRUCTION = 3e-4
 
 # What the triples take beside their large products, for each element of X. Beyond a few active
 # orbitals it grows as their square.
 _OPERATIONS_PER_TRIPLE = 1300
 _FEW_ACTIVE = 3
 
+_STOWED = 0.3  # the share of the intermediates that are constants, and so can go to disk
 _WITH_MULTIPLIERS = 2  # times the intermediates: those of the amplitudes are kept beside their own
 
 
@@ -49,7 +58,8 @@ class TriplesWorkload(NamedTuple):
     other_operations: float  # the rest, as the operations that would take as long
     least_bytes: float  # that must be in memory, with one thread and the shortest tiles
     fixed_bytes: float  # with the threads and the tiles that the budget allows
-    streamed_bytes: float  # which may be on disk
+    streamed_bytes: float  # which the ranks divide among them, and which may be on disk
+    exchanged_bytes: float  # that ranks would send each other, in all
 
 
 class Workload(NamedTuple):
@@ -60,12 +70,15 @@ class Workload(NamedTuple):
     doubles: int  # the elements of t2
     operations: int  # in the matrix products of an iteration
     other_seconds: float  # for the rest of an iteration
-    fixed_bytes: float  # that must be in memory
-    streamed_bytes: float  # of rearranged integrals, which may be on disk
+    preparing_seconds: float
+    fixed_bytes: float  # that must be in memory, on each rank
+    stowed_bytes: float  # that each rank has besides, and that may be on disk
+    streamed_bytes: float  # of rearranged integrals, which the ranks divide; they may be on disk
+    exchanged_bytes: float  # that each of several ranks would send and receive in an iteration
 
 
 def count_workload(
-    calculation: Calculation, method: Method, equations: EquationProvider
+    calculation: Calculation, method: Method, equations: EquationProvider, ranks: int
 ) -> Workload:
     """From the very program that a run would use, though with a guess at the orbitals' irreps."""
     source = calculation.source
@@ -77,6 +90,7 @@ def count_workload(
         irreps=source.likely_irreps()[source.frozen :],
         tensors=ReferenceTensors(_fullest_reference(calculation)),
         room=usable(calculation.budget),
+        storing=Storing(source.auxiliary_functions, ranks),
     )
     footprint = footprint_of(equations.compiler(method, electrons))
     fixed_bytes = footprint.fixed_bytes
@@ -90,14 +104,30 @@ def count_workload(
     program = footprint.program
     calls = len(program.listing.instructions) * program.packing.order
     other_seconds = _SECONDS_PER_ELEMENT * program.traffic + _SECONDS_PER_CALL * calls
+    operations = program.operations
+    gathered = footprint.shared_bytes / 8
+    preparing = _SECONDS_PER_INSTRUCTION * len(program.listing.instructions)
+    if source.auxiliary_functions:
+        # A slab is made whole, without regard to symmetry.
+        made: float = spaces.sizes[OCCUPIED] * spaces.sizes[PARTICLE] ** 3
+        panels = program.panel_bytes / 8
+        if footprint.rebuilds:
+            each = source.auxiliary_functions / program.packing.order + _OPERATIONS_PER_GATHERED
+            operations += round(each * panels)
+        else:
+            made += program.packing.order * panels
+        preparing += made * source.auxiliary_functions / USUAL_RATE
     return Workload(
         counted=True,
         irreps=program.packing.order,
         doubles=spaces.doubles,
-        operations=program.operations,
+        operations=operations,
         other_seconds=other_seconds + _SECONDS_PER_DOUBLE * spaces.doubles,
+        preparing_seconds=preparing + _SECONDS_PER_GATHERED * gathered,
         fixed_bytes=fixed_bytes,
+        stowed_bytes=program.stowed_bytes,
         streamed_bytes=footprint.shared_bytes,
+        exchanged_bytes=_exchanged_bytes(footprint, spaces) if ranks > 1 else 0,
     )
 
 
@@ -112,18 +142,21 @@ def guess_workload(calculation: Calculation, method: Method) -> Workload:
     p = spaces.sizes[PARTICLE]
     q = spaces.sizes[OCCUPIED]
     operations += (q * p**2) ** 2 / 2  # the pair product
-    # Blocks shrink the intermediates, but each then needs a table of places.
-    intermediates *= min(1, 2 / irreps)
+    intermediates *= min(1, 1.5 / irreps)  # blocks shrink them, but they need more layouts
     if further_work(calculation, triples=False).multipliers:
         intermediates *= _WITH_MULTIPLIERS
+    streamed = (q * p**3 * min(3, irreps) + pair_count(p) ** 2) / irreps
     return Workload(
         counted=False,
         irreps=irreps,
         doubles=spaces.doubles,
         operations=round(operations / irreps),
         other_seconds=0.0,  # the fit puts them among the operations
-        fixed_bytes=8 * intermediates + held_bytes(spaces, irreps),
-        streamed_bytes=8 * (q * p**3 + pair_count(p) ** 2) / irreps,
+        preparing_seconds=_SECONDS_PER_GATHERED * streamed,
+        fixed_bytes=8 * intermediates * (1 - _STOWED) + held_bytes(spaces, irreps),
+        stowed_bytes=8 * intermediates * _STOWED,
+        streamed_bytes=8 * streamed,
+        exchanged_bytes=8 * intermediates,
     )
 
 
@@ -140,7 +173,16 @@ def triples_workload(calculation: Calculation) -> TriplesWorkload:
         least_bytes=cost.schedule(threads=1, room=0).fixed_bytes,
         fixed_bytes=cost.schedule(blas_thread_count(), usable(calculation.budget)).fixed_bytes,
         streamed_bytes=cost.streamed_bytes,
+        exchanged_bytes=cost.streamed_bytes * spaces.sizes[OCCUPIED] ** 2 / 6,  # a slab for a task
     )
+
+
+def _exchanged_bytes(footprint: Footprint, spaces: OrbitalSpaces) -> int:
+    """The amplitudes go out, and the residuals come back. A sum over the ranks goes both ways."""
+    program = footprint.program
+    added_up = Sharing(program, program.listing.instructions).added_up
+    dense = 4 * spaces.doubles  # with the operand of the pair product, which is such a sum
+    return 8 * (dense + 2 * sum(program.slot_sizes[slot] for slot in added_up))
 
 
 def _fitted_sizes(ansatz: Ansatz, spaces: OrbitalSpaces) -> tuple[float, float]:
@@ -153,7 +195,7 @@ def _fitted_sizes(ansatz: Ansatz, spaces: OrbitalSpaces) -> tuple[float, float]:
         many_active += 20 * a**8
     else:
         many_active *= 0.4
-    ordinary = (22 + 12 * a) * spaces.doubles + a**2 * p**3
+    ordinary = (14 + 12 * a) * spaces.doubles + a**2 * p**3
     operations = c**2 * p**3 * (18 * c + 150 * a + 60 * a**2) + 400 * many_active + 1e8 * a**2
     if ansatz.order == 1:
         return (ordinary + many_active / 20) / 2, operations / 5
