@@ -1,13 +1,14 @@
 """Sizes from which the program takes its paths for large systems, lowered to suit small ones."""
 
-from noecc_cli.integrals import blocked, pair_blocks
+from noecc_cli.integrals import blocked, occupied, pair_blocks
 from noecc_cli.machine import workspace
-from noecc_cli.solver import footprint
+from noecc_cli.solver import diis, footprint
 from noecc_cli.tensors.compile import (
     arena,
     compiler,
     forms,
     instructions,
+    lowering,
     packing,
     repeats,
     sharing,
@@ -30,6 +31,10 @@ EVERY_PATH = [
     (instructions, "_LONGEST_TABLE", 20),
     (compiler, "_WORTH_STOWING", 20),
     (moves, "_PLACES_AT_ONCE", 30),
+    (moves, "_TILE", 10),
+    (diis, "_LEAST_IN_SINGLE", 50),
+    (occupied, "_WORTH_RELEASING", 0),
+    (lowering, "_WORTH_ARRANGING", 20),
     (pair_matrices, "_PLACES_AT_ONCE", 30),
     (pair_product, "_ELEMENTS_AT_ONCE", 50),
     (thinning, "_LARGE", 50),

@@ -1,6 +1,7 @@
 """The repulsion integrals that hold one of the lowest orbitals i, arranged by it."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from noecc_cli.machine.spread import Spread
 from noecc_cli.machine.workspace import Workspace
 
 _FEW_PASSES = 3  # over the integrals; they cost little, and so does a third of the sheets
+_WORTH_RELEASING = 1_000_000  # elements
 
 
 class OccupiedRepulsion(ABC):
@@ -27,6 +29,9 @@ class OccupiedRepulsion(ABC):
     @abstractmethod
     def slab(self, i: int, q: slice, r: slice, s: slice) -> Array:
         """<iq|rs> = (ir|qs) as [q, r, s]."""
+
+    def release(self) -> None:  # noqa: B027
+        """Free the memory of a large copy. It is made again if it is needed."""
 
     def block(self, i: slice, q: slice, r: slice, s: slice) -> Array:
         """<iq|rs> as [i, q, r, s], where i lies among the lowest orbitals."""
@@ -73,16 +78,28 @@ class _Sheets(OccupiedRepulsion):
             np.cumsum([0, *(self._widths * list(map(len, by_irrep)))]).tolist()
             for by_irrep in self._partners
         ]
+        self._repulsion = repulsion
+        self._workspace = workspace
+
+    def release(self) -> None:
+        if sum(offsets[-1] for offsets in self._offsets) > _WORTH_RELEASING:
+            vars(self).pop("_values", None)
+
+    @cached_property
+    def _values(self) -> Spread:
+        workspace = self._workspace
         sizes = [offsets[-1] for offsets in self._offsets]
+        count = len(sizes)
         sheet_bytes = BYTES_PER_VALUE * max(sizes, default=1)
         slab_bytes = BYTES_PER_VALUE * self._orbitals**3 // 2
         workspace.make_room(2 * TRANSFORMING_SLABS * slab_bytes)
-        self._values = Spread.of(sizes, workspace, evictable=True)
+        values = Spread.of(sizes, workspace, evictable=True)
 
         room = (workspace.free - TRANSFORMING_SLABS * slab_bytes) // sheet_bytes
         batch = max(1, min(-(-count // _FEW_PASSES), room))
         for start in range(0, count, batch):
-            self._fill(repulsion, range(start, min(count, start + batch)))
+            self._fill(values, range(start, min(count, start + batch)))
+        return values
 
     def slab(self, i: int, q: slice, r: slice, s: slice) -> Array:
         start, stop, _ = r.indices(self._orbitals)
@@ -102,7 +119,7 @@ class _Sheets(OccupiedRepulsion):
                 slab[partners[first:last] - start] = rows.take(columns, axis=1, mode="wrap")
         return slab.transpose(1, 0, 2)
 
-    def _fill(self, repulsion: Repulsion, orbitals: range) -> None:
+    def _fill(self, values: Spread, orbitals: range) -> None:
         """The sheets of these i, in one pass. A pair ir is a row of a panel, or a column."""
         blocks = self._blocks
         wanted: list[Integers] = [
@@ -110,7 +127,7 @@ class _Sheets(OccupiedRepulsion):
             for irrep in range(blocks.order)
         ]
         sheets = [np.zeros(shape) for shape in zip(map(len, wanted), self._widths, strict=True)]
-        for matrices in repulsion.panels():
+        for matrices in self._repulsion.panels():
             for pairs, rows, matrix in zip(wanted, sheets, matrices, strict=True):
                 stop = len(matrix)
                 start = stop - matrix.shape[1]
@@ -121,7 +138,7 @@ class _Sheets(OccupiedRepulsion):
         for irrep, rows in enumerate(sheets):
             ends = np.cumsum([len(self._partners[i][irrep]) for i in orbitals])
             for i, own in zip(orbitals, np.split(rows, ends[:-1]), strict=True):
-                self._values.write(i, self._offsets[i][irrep], own)
+                values.write(i, self._offsets[i][irrep], own)
 
 
 class _FromFactors(OccupiedRepulsion):

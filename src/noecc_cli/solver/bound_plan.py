@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from noecc_cli.base.arrays import Array
+from noecc_cli.machine.heap import trim_heap
 from noecc_cli.solver.footprint import Footprint, Storing
 from noecc_cli.solver.system import System
 from noecc_cli.tensors.compile.compiler import Compiler
@@ -23,6 +24,7 @@ class BoundPlan:
     def __init__(
         self, system: System, compiler: Compiler, purpose: str, further: NamedArrays | None = None
     ) -> None:
+        self._system = system
         self._workspace = system.workspace
         self._constants = _Constants(system, further or {})
         room = self._workspace.available
@@ -44,7 +46,13 @@ class BoundPlan:
 
     def _bind(self) -> Executor:
         precision = np.float64 if self.exact else np.float32
-        return Executor(self.program, self._constants, self._workspace, precision, self._rebuilds)
+        executor = Executor(
+            self.program, self._constants, self._workspace, precision, self._rebuilds
+        )
+        if self.exact:
+            self._system.release_integrals()  # the executor has its own copies
+        trim_heap()
+        return executor
 
 
 class _Constants:

@@ -1,5 +1,6 @@
 """Pulay's direct inversion in the iterative subspace (DIIS)."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,26 @@ from noecc_cli.machine.workspace import Vector, Workspace
 from noecc_cli.tensors.run import blas
 
 _SINGULAR = 1e-14  # a singular value below this share of the largest counts as zero
+_LEAST_IN_SINGLE = 100_000  # elements of a vector
+
+
+class _Stored(NamedTuple):
+    number: int
+    advance: Vector  # x_k less the vector before it
+    error: Vector
 
 
 class Entry(NamedTuple):
     """A vector of the history, with its error."""
 
     number: int  # counts up from 1, and so tells apart entries that have had the same storage
-    vector: Vector
     error: Vector
+    newest: Array  # of the history's vectors
+    advances: tuple[Vector, ...]  # from this entry's vector to that one
+
+    def vector(self) -> Array:
+        """Put together anew."""
+        return _stepped_back(self.newest, self.advances, np.ones(len(self.advances)))
 
 
 class Diis:
@@ -24,7 +37,9 @@ class Diis:
 
         x = sum w_k x_k,   for the w with sum w_k = 1 that make |sum w_k e_k| least
 
-    The history is kept in the workspace, so it goes to disk when memory is short.
+    The history is kept in the workspace, so it goes to disk when memory is short. It holds the
+    newest vector, and the differences between the others. Those shrink as the errors do, so for
+    either of them single precision rounds away no more than 1e-7 of the error.
 
     Where the error is linear, as x - 1 is, two points find its root:
 
@@ -38,7 +53,8 @@ class Diis:
     def __init__(self, capacity: int, workspace: Workspace) -> None:
         self._capacity = capacity
         self._workspace = workspace
-        self._entries: list[Entry] = []  # oldest first
+        self._entries: list[_Stored] = []  # oldest first
+        self._newest = np.zeros(0)
         self._overlaps = np.zeros((0, 0))  # B[k,l] = e_k . e_l
 
     @property
@@ -47,34 +63,40 @@ class Diis:
 
         It does not write to these, so they stay whole even if a signal cuts it short.
         """
-        is_full = len(self._entries) == self._capacity
-        return tuple(self._entries[1:] if is_full else self._entries)
+        advances = tuple(each.advance for each in self._entries)
+        entries = [
+            Entry(each.number, each.error, self._newest, advances[later:])
+            for later, each in enumerate(self._entries, start=1)
+        ]
+        return tuple(entries[1:] if len(entries) == self._capacity else entries)
 
     def extrapolate(self, vector: Array, error: Array) -> Array:
         """Add a vector and its error to the history, and return the best combination so far."""
         if self._capacity < 2 or not error.any():
             return vector
         self.add(vector, error)
+        # An advance is taken back by the weight of all the vectors before it.
+        advances = [each.advance for each in self._entries[1:]]
+        return _stepped_back(vector, advances, np.cumsum(self._weights())[:-1])
 
-        combination = np.zeros_like(vector)
-        for weight, entry in zip(self._weights(), self._entries, strict=True):
-            for where, values in entry.vector.chunks():
-                blas.add_multiple(values, combination[where], weight)()
-        return combination
+    def add(self, vector: Array, error: Array) -> int:
+        """Append them, and give the entry's number. Do not change the vector afterwards.
 
-    def add(self, vector: Array, error: Array) -> Entry:
-        """Append copies. In a full history they take over the storage of the oldest."""
+        In a full history they take over the storage of the oldest.
+        """
+        size = len(vector)
+        precision = np.float32 if size >= _LEAST_IN_SINGLE else np.float64
         number = self._entries[-1].number + 1 if self._entries else 1
         if len(self._entries) == self._capacity:
             entry = self._entries.pop(0)._replace(number=number)
         else:
-            size = len(vector)
-            entry = Entry(number, self._workspace.vector(size), self._workspace.vector(size))
-        entry.vector.write(0, vector)
+            entry = _Stored(number, *self._workspace.vectors([size, size], precision=precision))
+        entry.advance.write(0, vector - self._newest if self._entries else vector)
         entry.error.write(0, error)
         self._entries.append(entry)
-        self._update_overlaps(error)
-        return entry
+        self._newest = vector
+        self._update_overlaps(entry.error.read(0, size).astype(np.float64))
+        return number
 
     def _update_overlaps(self, newest: Array) -> None:
         """Give B a row and a column for the newest error, and drop those of one forgotten."""
@@ -107,8 +129,21 @@ class Diis:
         return np.asarray(weights / weights.sum())
 
 
+def _stepped_back(vector: Array, advances: Sequence[Vector], weights: Array) -> Array:
+    result = vector.copy()
+    for weight, advance in zip(weights, advances, strict=True):
+        for where, values in _in_double(advance):
+            blas.add_multiple(values, result[where], -weight)()
+    return result
+
+
 def _dot(stored: Vector, vector: Array) -> float:
     total = np.zeros((1, 1))
-    for where, values in stored.chunks():
+    for where, values in _in_double(stored):
         blas.product(values[None], vector[where, None], total, add=True)()
     return float(total.item())
+
+
+def _in_double(stored: Vector) -> Iterator[tuple[slice, Array]]:
+    for where, values in stored.chunks():
+        yield where, values.astype(np.float64, copy=False)

@@ -118,6 +118,10 @@ class System:
         core = self.spaces.core
         return fitted.factors_of(core + leading, range(core, core + leading + 1))
 
+    def release_integrals(self) -> None:
+        """Free the copy from which `constant` and `slab` read, until they next do."""
+        self._repulsion.release()
+
     def density(self, rank: int) -> Array:
         """Equation (10), with 2 * rank active indices."""
         return self.constant(DENSITY, 2 * rank * ACTIVE)

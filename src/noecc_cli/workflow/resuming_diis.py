@@ -51,7 +51,7 @@ class DiisCheckpoint:
             if entry.number in self._stored or self._seconds >= allowed:
                 continue
             started = perf_counter()
-            vector = entry.vector.read(0, entry.vector.size)
+            vector = entry.vector()
             self._write_end(name, "after", vector)
             self._write_end(name, "before", vector - entry.error.read(0, entry.error.size))
             self._stored[entry.number] = name
@@ -69,7 +69,7 @@ class DiisCheckpoint:
             after = self._read_end(name, "after", turn)
             before = None if after is None else self._read_end(name, "before", turn)
             if after is not None and before is not None and (step := after - before).any():
-                self._stored[diis.add(after, error=step).number] = name
+                self._stored[diis.add(after, error=step)] = name
 
     def _write_end(self, name: str, end: End, unknowns: Array) -> None:
         saved = SavedAmplitudes(self._space.amplitudes(unknowns), self._coefficients, history=())

@@ -179,13 +179,17 @@ class Batches:
         if len(members) > 1:
             stacks = layouts.new_slot(*operands), layouts.new_slot(*products)
             product_slots += stacks
-        # Without symmetry, every split is one and the same array.
-        store = pattern.node, pattern.split if layouts.blocked else 0
+        # Splits that are equal in memory share their slabs.
+        order = self._orders[pattern.node]._replace(split=pattern.split)
+        store = (
+            pattern.node,
+            pattern.split if layouts.blocked and 1 < order.split < len(order.axes) else 0,
+        )
         instruction = MultiplySlabs(
             reads=operand_slots,
             writes=product_slots,
             store=store,
-            order=self._orders[pattern.node]._replace(split=pattern.split),
+            order=order,
             sums_leading=pattern.sums_leading,
             sums_rows=pattern.sums_rows,
             operands=operands,

@@ -65,7 +65,7 @@ class Layouts:
 
     def layout(self, rows: Indices, columns: Indices) -> Layout:
         """The layout of this matrix, spelt so that layouts that are equal in memory are equal."""
-        if self.blocked and rows:
+        if self.blocked and len(rows) > 1:  # one index is in the order of its irreps as it is
             return Layout(rows, columns)
         return Layout(rows + columns, ())
 

@@ -32,6 +32,8 @@ from noecc_cli.tensors.plan.graph import (
 )
 from noecc_cli.tensors.plan.thinning import thinned
 
+_WORTH_ARRANGING = 200_000  # elements of a block, before it is added to a dense array
+
 OutputKey = tuple[str, str]  # the name of an output, and its spaces
 
 
@@ -142,4 +144,10 @@ class _DenseArrays:
 
     def _stored(self, node: int) -> StoredCopy:
         operand = self._layouts.standard(node)
-        return self._layouts.nearest(operand, Layout(self._layouts.long(operand.indices), ()))
+        layout = Layout(self._layouts.long(operand.indices), ())
+        nearest = self._layouts.nearest(operand, layout)
+        is_large = self._layouts.extent(operand.indices) > _WORTH_ARRANGING
+        # It is quicker to jump about in the packed array than in the dense one.
+        if is_large and nearest.layout.order != layout.order and self._layouts.varies[node]:
+            return StoredCopy(self._layouts.arranged(operand, layout), layout)
+        return nearest

@@ -27,7 +27,7 @@ from noecc_cli.base.arrays import Array, Integers
 
 Axes = tuple[int, ...]
 
-_LEAST_BRICK = 1000  # elements, on average; smaller ones are moved quicker by a table of places
+_LEAST_BRICK = 500  # elements, on average; smaller ones are moved quicker by a table of places
 
 
 class Matrix(NamedTuple):

@@ -16,6 +16,7 @@ from noecc_cli.tensors.compile.packing import Brick, Packing
 from noecc_cli.tensors.run.blas import Call
 
 _PLACES_AT_ONCE = 30_000  # they stay in the cache
+_TILE = 60_000  # elements; likewise
 
 
 class RegionMover(ABC):
@@ -46,7 +47,7 @@ class Moves:
         source, target, axes = reordering
         if self._packing.dense:
             view = values.reshape(self._packing.shape(source.spaces)).transpose(axes)
-            return partial(np.copyto, out.reshape(view.shape), view)
+            return partial(_copy if view.size > _TILE else np.copyto, out.reshape(view.shape), view)
         if self._packing.has_large_bricks(target):
             return partial(_copy_bricks, self._brick_pairs(reordering, out.itemsize), values, out)
         # The default mode would buffer the output.
@@ -67,7 +68,7 @@ class _ByView(RegionMover):
 
     def take(self, dense: Array, out: Array) -> None:
         view = self._view(dense)
-        np.copyto(out.reshape(view.shape), view)
+        _copy(out.reshape(view.shape), view)
         flush_tiny(out)
 
     def add(self, values: Array, weight: float, dense: Array) -> None:
@@ -143,4 +144,17 @@ def _copy_bricks(pairs: list[tuple[Brick, Brick]], values: Array, out: Array) ->
     kind = out.dtype
     for source, target in pairs:
         view = np.ndarray(source.shape, kind, values, source.offset, source.strides)
-        np.ndarray(target.shape, kind, out, target.offset, target.strides)[...] = view
+        _copy(np.ndarray(target.shape, kind, out, target.offset, target.strides), view)
+
+
+def _copy(out: Array, view: Array, axis: int = 0) -> None:
+    """Where the two differ in their innermost axes, in tiles that keep both of those whole."""
+    innermost = int(np.argmin(view.strides)) if view.size > _TILE else view.ndim - 1
+    axis += axis == innermost
+    if view.ndim - 1 <= axis or view.ndim - 1 == innermost:
+        out[...] = view
+        return
+    step = max(1, _TILE * view.shape[axis] // view.size)
+    for start in range(0, view.shape[axis], step):
+        tile = (*axis * [slice(None)], slice(start, start + step))
+        _copy(out[tile], view[tile], axis + 1)

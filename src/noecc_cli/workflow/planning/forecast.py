@@ -237,6 +237,12 @@ class _Phase(NamedTuple):
         return min(self.movable, max(0, self.fixed + 2 * self.movable - room))
 
 
+def _with_active_indices(counts: OrbitalCounts) -> int:
+    """About how many unknowns there are besides those from two core orbitals to two virtual."""
+    _, core, active, virtual = counts
+    return 2 * active * core * virtual * (core + virtual) + (active * (core + virtual)) ** 2
+
+
 def _iterations(tolerance: float) -> int:
     return max(_FEWEST_ITERATIONS, round(-_ITERATIONS_PER_DIGIT * log10(tolerance)))
 
@@ -252,7 +258,9 @@ def _forecast(
     unknowns = workload.doubles // (2 * workload.irreps)
     convergence = calculation.settings.convergence
     iterations = _iterations(convergence.energy_tolerance)
-    history = 2 * 8 * unknowns * min(convergence.diis, iterations + _MORE_ITERATIONS)
+    # Two vectors for each entry, in single precision. Those of the active classes have no blocks.
+    entries = min(convergence.diis, iterations + _MORE_ITERATIONS)
+    history = 8 * entries * (unknowns + _with_active_indices(calculation.counts))
 
     iterating = workload.stowed_bytes + history + share
     phases = [
@@ -279,7 +287,7 @@ def _forecast(
         most_memory=budget_for(max(phase.fixed + phase.movable for phase in phases)),
         scratch=max(phase.scratch(usable(budget)) for phase in phases),
         cache=amplitudes + (integrals.stored if calculation.source.cached else 0),
-        checkpoint=amplitudes + history,
+        checkpoint=amplitudes + 2 * history,
         equation_seconds=_equation_seconds(method.ansatz(calculation.reference.electrons)),
         triples=triples,
         further=(

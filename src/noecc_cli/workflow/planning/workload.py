@@ -145,7 +145,7 @@ def guess_workload(calculation: Calculation, method: Method) -> Workload:
     intermediates *= min(1, 1.5 / irreps)  # blocks shrink them, but they need more layouts
     if further_work(calculation, triples=False).multipliers:
         intermediates *= _WITH_MULTIPLIERS
-    streamed = (q * p**3 * min(3, irreps) + pair_count(p) ** 2) / irreps
+    streamed = (q * p**3 * min(2, irreps) + pair_count(p) ** 2) / irreps
     return Workload(
         counted=False,
         irreps=irreps,
