@@ -67,8 +67,12 @@ class Program:
 
     @property
     def traffic(self) -> int:
-        """The elements of slots that one call reads or writes."""
-        return sum(self._total_size(each.reads + each.writes) for each in self.listing.instructions)
+        """The elements that one call reads or writes."""
+        instructions = self.listing.instructions
+        passes = [each.order for each in instructions if isinstance(each, MultiplySlabs)]
+        streamed = sum(sum(order.sizes(self.packing)) for order in passes)
+        streamed += 2 * sum(each.size for each in self.panels.values())  # as rows and as columns
+        return streamed + sum(self._total_size(each.reads + each.writes) for each in instructions)
 
     @property
     def slab_bytes(self) -> int:

@@ -38,10 +38,10 @@ from noecc_cli.workflow.planning.workload import (
 )
 from noecc_cli.workflow.providers import EquationProvider
 
-_ITERATIONS_PER_DIGIT = 2.25  # of the tolerance
-_FEWEST_ITERATIONS = 8
+_ITERATIONS = 10  # and one more for each decimal of the tolerance
 _MORE_ITERATIONS = 4  # than expected, that the memory allows for
-_START_SECONDS = 1.5
+_START_SECONDS = 2.0
+_MEASURING_SECONDS = 0.4  # threads take a while to reach their speed
 _MULTIPLIER_TIME = 1.5  # with the densities and a gradient, in multiples of the energy's
 _EFFICIENCY = 0.8  # of a plan's products, against a large square one
 _BANDWIDTH = 3e9  # bytes a second, that a rank is taken to send or receive
@@ -217,8 +217,8 @@ def settle_doubts(calculation: Calculation, equations: EquationProvider) -> None
 def multiplying_rate(size: int = 1000) -> float:
     """Operations a second in a product of two square matrices, here and now."""
     matrix = np.ones((size, size))
-    times = []
-    for _ in range(3):
+    times: list[float] = []
+    while sum(times) < _MEASURING_SECONDS:
         started = perf_counter()
         matrix @ matrix
         times.append(perf_counter() - started)
@@ -244,7 +244,7 @@ def _with_active_indices(counts: OrbitalCounts) -> int:
 
 
 def _iterations(tolerance: float) -> int:
-    return max(_FEWEST_ITERATIONS, round(-_ITERATIONS_PER_DIGIT * log10(tolerance)))
+    return _ITERATIONS - round(log10(tolerance))
 
 
 def _forecast(

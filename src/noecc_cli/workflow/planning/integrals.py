@@ -10,12 +10,13 @@ from noecc_cli.integrals.repulsion import TRANSFORMING_SLABS, pair_count
 from noecc_cli.workflow.calculation import Calculation
 
 # For each integral over the basis, as the operations of a matrix product that take as long.
-_EVALUATING = 3000
-_ARRANGING = 1500  # for the exchange matrices, and in the transformation
-_IN_A_FOCK_MATRIX = 40
+_EVALUATING = 8000
+_ARRANGING = 2500  # for the exchange matrices, and in the transformation
+_IN_A_FOCK_MATRIX = 90
 _FOCK_MATRICES = 80  # in the SCF, the search among its neighbours and the check of its stability
 _TRANSFORMING = 30  # and that times the functions of one irrep
 _EVALUATING_FITTED = 8000  # for each integral over three functions, in either auxiliary set
+_READING = 30_000  # for each integral of a file
 _FITTED_EXCHANGE = 20  # times the occupied orbitals, for each of those
 
 
@@ -92,7 +93,7 @@ def _from_a_file(calculation: Calculation) -> IntegralCost:
         occupied=_occupied_bytes(calculation),
         least=BYTES_PER_VALUE * least,
         passing=0,
-        operations=10 * _EVALUATING * read,
+        operations=_READING * read,
     )
 
 

@@ -33,13 +33,13 @@ from noecc_cli.workflow.providers import EquationProvider
 USUAL_RATE = 6.25e10  # of matrix products on two cores, in operations a second
 
 # What an iteration takes outside its matrix products.
-_SECONDS_PER_ELEMENT = 4e-10  # that an instruction reads or writes
+_SECONDS_PER_ELEMENT = 7e-10  # that an instruction reads or writes
 _SECONDS_PER_CALL = 2e-6
-_SECONDS_PER_DOUBLE = 7e-8  # for all that the solver does around the plan
+_SECONDS_PER_DOUBLE = 4e-8  # for all that the solver does around the plan
 _OPERATIONS_PER_GATHERED = 300  # as long as it takes to bring an integral to its place
 
 # What it takes to prepare the solver.
-_SECONDS_PER_GATHERED = 1.2e-8
+_SECONDS_PER_GATHERED = 2.5e-8
 _SECONDS_PER_INSTRUCTION = 3e-4
 
 # What the triples take beside their large products, for each element of X. Beyond a few active
