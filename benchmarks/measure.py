@@ -76,8 +76,10 @@ def chosen_cases(description: str | None, names: list[str], default: list[str]) 
     return cases
 
 
-def timed(command: list[str], folder: str | None = None, /, **variables: str) -> Timing:
-    """Run a command, in `folder` and with these variables added. Exits if it fails."""
+def timed(
+    command: list[str], folder: str | None = None, /, *, expected: int = 0, **variables: str
+) -> Timing:
+    """Run a command, in `folder` and with these variables added. Exits on any other status."""
     started = perf_counter()
     environment = os.environ | variables
     with subprocess.Popen(
@@ -86,7 +88,7 @@ def timed(command: list[str], folder: str | None = None, /, **variables: str) ->
         assert process.stdout
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    if os.waitstatus_to_exitcode(status) != expected:
         sys.exit(f"{' '.join(command)} failed")
     seconds = perf_counter() - started
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024

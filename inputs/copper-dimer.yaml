@@ -1,5 +1,5 @@
 # The exchange coupling of a real complex, from one line. The ladder takes full order where that
-# fits in the memory (11 GB), and adds the triples. Add `orbitals: brueckner` or `kohn-sham` to see
+# fits in the memory (4 GB), and adds the triples. Add `orbitals: brueckner` or `kohn-sham` to see
 # how much the orbitals matter.
 title: Planar Cu2Cl6(2-), idealised, in def2-SVP
 geometry: |

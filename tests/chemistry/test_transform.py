@@ -86,6 +86,16 @@ def test_coulomb_and_exchange_of_densities_with_and_without_the_symmetry(name, f
         np.testing.assert_allclose(ours.get_jk(field.mol, density), expected, atol=1e-10)
 
 
+def test_an_scf_with_no_room_on_disk_stores_no_integrals(tmp_path):
+    field = converged("askew")
+    fields = ExactFields(field.mol, Workspace(budget_for(100_000), tmp_path / "absent"))
+    fields.serve(ours := scf.RHF(field.mol))
+    assert ours.kernel() == pytest.approx(field.e_tot, abs=1e-9)
+    spaces = 4 * (field.mo_coeff[:, :3],)
+    expected = ao2mo.general(field.mol, spaces, compact=False)
+    np.testing.assert_allclose(fields.over_orbitals(spaces), expected, atol=1e-11)
+
+
 def test_integrals_over_four_sets_of_orbitals():
     mol = converged("askew").mol
     rng = np.random.default_rng(0)

@@ -1,6 +1,7 @@
 """Files in the scratch folder, for numbers that do not fit in memory."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,6 +15,14 @@ from noecc_cli.base.units import format_bytes
 
 # os.preadv or os.pwritev: from a descriptor, buffers and an offset to the number of bytes moved.
 _SystemCall = Callable[[int, list[memoryview], int], int]
+
+
+def free_bytes(folder: Path | None) -> int:
+    """On the disk of a scratch folder; none if that cannot be reached."""
+    try:
+        return shutil.disk_usage(folder or tempfile.gettempdir()).free
+    except OSError:
+        return 0
 
 
 class ScratchFile:

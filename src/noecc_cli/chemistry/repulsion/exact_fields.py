@@ -15,7 +15,7 @@ import numpy as np
 from pyscf import ao2mo, scf
 
 from noecc_cli.base.arrays import BYTES_PER_VALUE, Array
-from noecc_cli.chemistry.molecule import Mole
+from noecc_cli.chemistry.molecule import PYSCF_MEGABYTE, Mole
 from noecc_cli.chemistry.repulsion.adapted import AdaptedBasis
 from noecc_cli.chemistry.repulsion.evaluation import evaluate
 from noecc_cli.chemistry.repulsion.fields import PURPOSE, ROUNDING, Fields
@@ -23,11 +23,13 @@ from noecc_cli.chemistry.threads import each_in_threads
 from noecc_cli.integrals.blocked import Blocked
 from noecc_cli.integrals.pair_blocks import mirror_square
 from noecc_cli.integrals.repulsion import Triangle
+from noecc_cli.machine.scratch import free_bytes
 from noecc_cli.machine.workspace import Vector, Workspace
 from noecc_cli.tensors.compile.streaming import Pairs
 
 PANELS_AT_ONCE = 3  # in a thread, while those for the exchange matrices are made
 
+_MOST_BUDGETS = 4  # that the integrals may take on disk, where each Fock matrix reads them all
 _WORTH_THREADS = 1_000_000  # integrals
 _CACHED_ROWS = 40_000  # elements of a matrix that stay in the cache from one product to the next
 _EIGHTFOLD = 8  # PySCF's name for the packing of a `Triangle`
@@ -46,11 +48,25 @@ class ExactFields(Fields):
     def stored(self) -> tuple[Blocked, Array]:
         """The integrals, and the `expansion` of an `AdaptedBasis` that they are over."""
         if self._given is None:
-            basis = AdaptedBasis(self._mol)
-            return evaluate(basis, self._workspace), basis.expansion
+            return evaluate(self._basis, self._workspace), self._basis.expansion
         size = self._mol.nao
         triangle = Triangle(size, Vector.of(ao2mo.restore(_EIGHTFOLD, self._given, size)))
         return Blocked.copy_of(triangle, np.zeros(size, np.int64), self._workspace), np.eye(size)
+
+    @cached_property
+    def _is_direct(self) -> bool:
+        """Whether the integrals are so far beyond the memory that they are better made anew."""
+        if self._given is not None:
+            return False
+        workspace = self._workspace
+        needed = 2 * BYTES_PER_VALUE * sum(self._basis.blocks.sizes) / workspace.ranks.size
+        if needed <= workspace.available // 2:
+            return False
+        return needed > min(_MOST_BUDGETS * workspace.budget, free_bytes(workspace.scratch))
+
+    @cached_property
+    def _basis(self) -> AdaptedBasis:
+        return AdaptedBasis(self._mol)
 
     def release(self) -> None:
         """Free all memory. A later call would start afresh."""
@@ -58,6 +74,8 @@ class ExactFields(Fields):
             vars(self).pop(name, None)
 
     def matrices(self, densities: Array, with_k: bool) -> tuple[Array, Array | None]:
+        if self._is_direct:
+            return tuple(self._fallback(densities, 1, with_k=with_k))
         repulsion, expansion = self.stored
         blocks = repulsion.blocks
         adapted = expansion @ densities @ expansion.T
@@ -77,6 +95,9 @@ class ExactFields(Fields):
 
     def over_orbitals(self, spaces: tuple[Array, ...]) -> Array:
         """(ia|jb) as [(i, a), (j, b)], for four sets of orbitals as [function, orbital]."""
+        if self._is_direct:
+            memory = self._workspace.free / 4 / PYSCF_MEGABYTE
+            return np.asarray(ao2mo.general(self._mol, spaces, compact=False, max_memory=memory))
         repulsion, expansion = self.stored
         blocks = repulsion.blocks
         i, a, j, b = (expansion @ orbitals for orbitals in spaces)
