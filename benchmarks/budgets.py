@@ -19,7 +19,7 @@ NAPHTHYL = case("naphthyl.xyz", "cc-pVTZ", "+", frozen_core=10) | {"density_fitt
 CASES = {
     "phenyl": PHENYL,
     "phenyl-no-symmetry": PHENYL | NO_SYMMETRY,
-    "phenyl-least": PHENYL | NO_SYMMETRY | {"memory": "0.72 GB"},
+    "phenyl-least": PHENYL | NO_SYMMETRY | {"memory": "0.565 GB"},
     "o2-no-symmetry": O2 | NO_SYMMETRY,
     "phenyl-tz": PHENYL | {"basis": "cc-pVTZ", "memory": "4 GB"},
     "copper-dimer": COPPER_DIMER | {"truncation": "full", "triples": False, "memory": "4 GB"},

@@ -213,6 +213,7 @@ def test_a_batch_runs_once(carbene):
     assert "uses one of the 2 ranks" in errors
 
 
+@pytest.mark.slow
 def test_a_process_that_is_told_to_run_alone_needs_no_mpi(carbene, monkeypatch):
     for name, value in {"PMI_RANK": "1", "PMI_SIZE": "2", "NOECC_ALONE": "1"}.items():
         monkeypatch.setenv(name, value)

@@ -45,7 +45,7 @@ def test_with_less_room_the_same_products_take_less_memory(equations):
     assert least.program.operations == tight.program.operations == ample.program.operations
     assert 0 == ample.program.stowed_bytes < tight.program.stowed_bytes < least.program.stowed_bytes
     assert least.fixed_bytes < tight.fixed_bytes < ample.fixed_bytes
-    assert least.fixed_bytes < 0.7 * ample.fixed_bytes
+    assert least.fixed_bytes < 0.75 * ample.fixed_bytes
 
 
 def test_the_densities_of_a_combination_are_counted_as_they_are(equations, monkeypatch):

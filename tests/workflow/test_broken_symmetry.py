@@ -175,6 +175,7 @@ def test_the_core_is_frozen_after_the_uhf(report, keys):
     assert result["total_energy"] == pytest.approx(expected, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_a_frozen_core_changes_the_coupling_alike_with_density_fitting(report):
     def change(fitting):
         job = bridged_by_fluoride(2.5) | {"basis": "cc-pVDZ", "density_fitting": fitting}

@@ -64,6 +64,7 @@ def test_a_closed_shell_is_brueckner_ccd():
         pytest.param(3.0, [-12, -11], marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_superexchange_hardly_depends_on_the_order(run, distance, expected):
     keys = SINGLET_AND_TRIPLET | fluoride_bridge(distance) | BRUECKNER | {"truncation": [2, "full"]}
     result = run(json.dumps(keys), "--json")
@@ -100,6 +101,7 @@ def test_symmetry_and_fitting_change_no_more_than_they_do_elsewhere(report):
     assert abs(plain - rohf) > 2e-5
 
 
+@pytest.mark.slow
 def test_a_scan_gives_the_energies_of_its_points(report):
     keys = H_HE_H | BRUECKNER | {"geometry": "H 0 0 -r; He 0 0 0; H 0 0 r"}
     keys |= {"coupling": "+-", "localise": True}

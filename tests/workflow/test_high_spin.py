@@ -88,6 +88,7 @@ def test_the_gap_of_distant_radicals(report, pair, order, singles_first, high_sp
 @pytest.mark.parametrize(
     ("distance", "expected"), [(2.0, [2068.1, 1986.5]), (2.5, [229.1, 194.1]), (3.0, [7.9, 3.8])]
 )
+@pytest.mark.slow
 def test_superexchange_by_order(report, distance, expected):
     keys = SINGLET_AND_TRIPLET | fluoride_bridge(distance) | {"truncation": [2, "full"]}
     assert gaps(report(json.dumps(keys))) == pytest.approx(expected, abs=0.2)

@@ -118,6 +118,7 @@ def test_each_coupling_belongs_to_its_own_pair_of_atoms(report):
     assert list(found.values()) == pytest.approx([0] * 4, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_scan_has_a_ladder_at_each_point(report):
     keys = PAIR | {"geometry": "H 0 0 -r; He 0 0 0; H 0 0 r", "scan": {"r": [1.5, 1.625]}}
     near, far = (couplings_in(each, "NOECCSD") for each in report(json.dumps(keys))["ladders"])

@@ -175,8 +175,8 @@ def test_only_the_memory_that_no_threshold_saves_is_demanded_beforehand(load):
         return check_job(load(json.dumps(keys)), lambda _: budget)
 
     with pytest.raises(InputError, match="q-NOECCSD needs"):
-        check(500_000_000, False)
-    assert len(check(500_000_000, True)) == 1
+        check(420_000_000, False)
+    assert len(check(420_000_000, True)) == 1
     with pytest.raises(InputError, match="finding the natural orbitals needs"):
         check(300_000_000, True)
 

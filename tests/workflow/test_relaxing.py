@@ -90,6 +90,7 @@ def test_two_couplings_near_one_root_are_kept_apart(report):
     assert sorted(together) == pytest.approx(CLUSTERS[0]["fci_energies"], abs=WITHIN)
 
 
+@pytest.mark.slow
 def test_a_scan_follows_each_state(report):
     """As the third atom passes the other two, the singlet pair moves and the states mix anew."""
     keys = RELAXED | {"geometry": "H 0 0 0; H 0 0 2.8; H 0 3.0 z"}

@@ -57,7 +57,7 @@ files._checksum = slow_checksum
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 20))]
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))]
 )
 def test_a_kill_at_any_moment_costs_few_iterations(report, tmp_path, seed):
     expected = report(json.dumps(TWO_STATES))

@@ -129,11 +129,11 @@ def test_a_signal_within_an_update_of_the_history_does_no_harm(run, path_of, mon
     add = Diis.add
 
     def cut_short(diis, vector, error):
-        entry = add(diis, vector, error)
-        if entry.number == 6:
-            entry.error.write(0, np.ones(len(error) // 2))
+        number = add(diis, vector, error)
+        if number == 6:
+            diis.lasting[-1].error.write(0, np.ones(len(error) // 2))
             raise KeyboardInterrupt
-        return entry
+        return number
 
     with monkeypatch.context() as patch:
         patch.setattr(Diis, "add", cut_short)
@@ -187,6 +187,7 @@ def test_a_history_in_scratch_files_is_saved_and_restored(path_of, interrupted, 
     assert path_of(SHORT_HISTORY) == pytest.approx(whole, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_the_multipliers_keep_their_history(run, path_of, interrupted, monkeypatch):
     keys = CARBENE | {"truncation": 2, "properties": ["natural-orbitals"]}
     residuals = []

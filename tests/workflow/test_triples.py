@@ -92,6 +92,7 @@ def test_distant_radicals_add_up_in_either_coupling():
         pytest.param(3.0, "kohn-sham", [-1103, 360], 2, marks=slow),
     ],
 )
+@pytest.mark.slow
 def test_superexchange(report, distance, orbitals, expected, tolerance):
     keys = {"orbitals": orbitals, "truncation": [2, "full"], "triples": True}
     document = report(json.dumps(SINGLET_AND_TRIPLET | fluoride_bridge(distance) | keys))
@@ -100,6 +101,7 @@ def test_superexchange(report, distance, orbitals, expected, tolerance):
     assert coupling["values"]["NOECCSD(T)"] == pytest.approx(-expected[-1] / 2, abs=tolerance)
 
 
+@pytest.mark.slow
 def test_relaxed_references_give_the_couplings_of_three_centres(report):
     geometry = "H 0 0 0; H 0 0 2.2; H 0 2.5 0.3; He 1.5 0.8 0.8"
     keys = {"geometry": geometry, "basis": "6-31G", "truncation": 2, "compare": ["fci"]}

@@ -55,7 +55,7 @@ def plan(
     from noecc_cli.store.cache import Cache
     from noecc_cli.workflow.checking import check_job_for_elsewhere, require_room
     from noecc_cli.workflow.ladder_order import with_order
-    from noecc_cli.workflow.planning.forecast import counted_forecast, multiplying_rate
+    from noecc_cli.workflow.planning.forecast import multiplying_rate, thorough_forecast
     from noecc_cli.workflow.planning.whole_job import planned_methods
     from noecc_cli.workflow.providers import EquationProvider
 
@@ -71,7 +71,7 @@ def plan(
             replace(each, budget=allocation.budget(each.settings.memory))
             for each in check_job_for_elsewhere(job, UNLIMITED)
         ]
-        forecast_of = partial(counted_forecast, equations=equations, ranks=nodes)
+        forecast_of = partial(thorough_forecast, equations=equations, ranks=nodes)
         planned = list(planned_methods(job, calculations, forecast_of))
 
         document = plan_document(job, planned, allocation, multiplying_rate())

@@ -17,8 +17,8 @@ from noecc_cli.tensors.plan.graph import Input
 from noecc_cli.wick.names import PARTICLE
 
 # What exists at once outside the program's own slots.
-_DENSE_DOUBLES = 3.5  # the amplitudes, the residuals and the operand of the pair product
-_BLOCKED_DOUBLES = 5.5  # as large as these are the vectors of the solver, without those of DIIS
+_DENSE_DOUBLES = 4.5  # amplitudes, residuals, the pair product's operand, and gaps in the heap
+_BLOCKED_DOUBLES = 8.5  # as large as these are the vectors of the solver, without those of DIIS
 _SLABS_HELD = 3  # arrays over three orbitals, while the integrals are arranged
 _SLABS_REBUILT = 2  # the same in symmetry blocks, while the four-particle integrals are rebuilt
 

@@ -112,6 +112,7 @@ def test_frequencies_and_modes_against_pyscfs_hessian(report, tmp_path, keys):
     assert abs(np.vdot(highest, expected)) == pytest.approx(1, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_stopped_optimisation_takes_no_step_twice(report, stopped, solved_at):
     keys = HYDROGEN | OPTIMISE
     (whole,) = report(json.dumps(keys))["results"]

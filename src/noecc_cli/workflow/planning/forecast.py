@@ -12,7 +12,7 @@ in scratch files if not. Several ranks divide the large integrals among them, an
 the rest; the figures here are the leader's, which has the most.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log10
 from time import perf_counter
 from typing import NamedTuple
@@ -45,6 +45,8 @@ _MEASURING_SECONDS = 0.4  # threads take a while to reach their speed
 _MULTIPLIER_TIME = 1.5  # with the densities and a gradient, in multiples of the energy's
 _EFFICIENCY = 0.8  # of a plan's products, against a large square one
 _BANDWIDTH = 3e9  # bytes a second, that a rank is taken to send or receive
+
+_FOR_OTHER_IRREPS = 1.2  # times the memory, should the orbitals be less even than was guessed
 
 # A guessed need of memory, as a multiple of the budget. Between these two it has to be counted.
 _SURELY_FITS = 1 / 3
@@ -197,6 +199,17 @@ def counted_forecast(
     return _forecast(
         calculation, method, count_workload(calculation, method, equations, ranks), ranks
     )
+
+
+def thorough_forecast(
+    calculation: Calculation, method: Method, equations: EquationProvider, ranks: int
+) -> Forecast:
+    """As `counted_forecast`, with the least memory of any program and not of the one that fits."""
+    forecast = counted_forecast(calculation, method, equations, ranks)
+    smallest = counted_forecast(replace(calculation, budget=0), method, equations, ranks)
+    margin = _FOR_OTHER_IRREPS if smallest.workload.irreps > 1 else 1
+    least = budget_for(margin * usable(smallest.least_memory) + 1)
+    return replace(forecast, least_memory=min(least, forecast.least_memory))
 
 
 def settle_doubts(calculation: Calculation, equations: EquationProvider) -> None:

@@ -47,6 +47,7 @@ _SECONDS_PER_INSTRUCTION = 3e-4
 _OPERATIONS_PER_TRIPLE = 1300
 _FEW_ACTIVE = 3
 
+_MOST_PLACES = 5e6  # for each active orbital, in the tables by which small blocks are moved
 _STOWED = 0.3  # the share of the intermediates that are constants, and so can go to disk
 _WITH_MULTIPLIERS = 2  # times the intermediates: those of the amplitudes are kept beside their own
 
@@ -142,6 +143,7 @@ def guess_workload(calculation: Calculation, method: Method) -> Workload:
     p = spaces.sizes[PARTICLE]
     q = spaces.sizes[OCCUPIED]
     operations += (q * p**2) ** 2 / 2  # the pair product
+    tables = min(intermediates / 2, _MOST_PLACES * max(1, spaces.active)) if irreps > 1 else 0
     intermediates *= min(1, 1.5 / irreps)  # blocks shrink them, but they need more layouts
     if further_work(calculation, triples=False).multipliers:
         intermediates *= _WITH_MULTIPLIERS
@@ -153,7 +155,7 @@ def guess_workload(calculation: Calculation, method: Method) -> Workload:
         operations=round(operations / irreps),
         other_seconds=0.0,  # the fit puts them among the operations
         preparing_seconds=_SECONDS_PER_GATHERED * streamed,
-        fixed_bytes=8 * intermediates * (1 - _STOWED) + held_bytes(spaces, irreps),
+        fixed_bytes=8 * (intermediates * (1 - _STOWED) + tables) + held_bytes(spaces, irreps),
         stowed_bytes=8 * intermediates * _STOWED,
         streamed_bytes=8 * streamed,
         exchanged_bytes=8 * intermediates,
