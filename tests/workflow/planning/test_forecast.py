@@ -52,7 +52,7 @@ def test_the_least_memory_of_the_forecast_is_enough_and_is_kept(noecc, report, t
 
 @pytest.mark.parametrize(
     ("symmetry", "margin", "programs"),
-    [(True, 1.02, 2), (False, 0.999, 4)],
+    [(True, 1.02, 2), (False, 1.001, 4)],
     ids=["with other irreps than were guessed", "too tight for the quickest program"],
 )
 @pytest.mark.usefixtures("own_cache")

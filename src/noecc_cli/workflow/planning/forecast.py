@@ -41,9 +41,10 @@ from noecc_cli.workflow.providers import EquationProvider
 _ITERATIONS = 10  # and one more for each decimal of the tolerance
 _MORE_ITERATIONS = 4  # than expected, that the memory allows for
 _START_SECONDS = 2.0
-_MEASURING_SECONDS = 0.4  # threads take a while to reach their speed
+_MEASURING_SECONDS = 0.6  # threads take a while to reach their speed
 _MULTIPLIER_TIME = 1.5  # with the densities and a gradient, in multiples of the energy's
 _EFFICIENCY = 0.8  # of a plan's products, against a large square one
+_PARTLY_SINGLE = 0.75  # the mean iteration, where the early ones are in single precision
 _BANDWIDTH = 3e9  # bytes a second, that a rank is taken to send or receive
 
 _FOR_OTHER_IRREPS = 1.2  # times the memory, should the orbitals be less even than was guessed
@@ -164,6 +165,7 @@ class Forecast:
     def _solve_seconds(self, rate: float) -> float:
         workload = self.workload
         iteration = workload.operations / (self.ranks * _EFFICIENCY * rate) + workload.other_seconds
+        iteration *= _PARTLY_SINGLE if workload.starts_in_single else 1
         sent = self.communication.preparation + self.iterations * self.communication.iteration
         return workload.preparing_seconds + self.iterations * iteration + sent / _BANDWIDTH
 
@@ -227,7 +229,7 @@ def settle_doubts(calculation: Calculation, equations: EquationProvider) -> None
             counted_forecast(calculation, method, equations).require_fit()
 
 
-def multiplying_rate(size: int = 1000) -> float:
+def multiplying_rate(size: int = 1500) -> float:
     """Operations a second in a product of two square matrices, here and now."""
     matrix = np.ones((size, size))
     times: list[float] = []

@@ -33,7 +33,7 @@ from noecc_cli.workflow.providers import EquationProvider
 USUAL_RATE = 6.25e10  # of matrix products on two cores, in operations a second
 
 # What an iteration takes outside its matrix products.
-_SECONDS_PER_ELEMENT = 7e-10  # that an instruction reads or writes
+_SECONDS_PER_ELEMENT = 1e-9  # that an instruction reads or writes
 _SECONDS_PER_CALL = 2e-6
 _SECONDS_PER_DOUBLE = 4e-8  # for all that the solver does around the plan
 _OPERATIONS_PER_GATHERED = 300  # as long as it takes to bring an integral to its place
@@ -76,6 +76,7 @@ class Workload(NamedTuple):
     stowed_bytes: float  # that each rank has besides, and that may be on disk
     streamed_bytes: float  # of rearranged integrals, which the ranks divide; they may be on disk
     exchanged_bytes: float  # that each of several ranks would send and receive in an iteration
+    starts_in_single: bool = False
 
 
 def count_workload(
@@ -124,6 +125,7 @@ def count_workload(
         doubles=spaces.doubles,
         operations=operations,
         other_seconds=other_seconds + _SECONDS_PER_DOUBLE * spaces.doubles,
+        starts_in_single=footprint.starts_in_single,
         preparing_seconds=preparing + _SECONDS_PER_GATHERED * gathered,
         fixed_bytes=fixed_bytes,
         stowed_bytes=program.stowed_bytes,
