@@ -106,6 +106,12 @@ def test_a_script_asks_for_its_nodes(noecc, inputs, scheduler, lines):
     assert [line for line in lines if line not in script] == []
 
 
+def test_an_inputs_memory_is_for_a_whole_node(noecc, tmp_path):
+    path = write_input(tmp_path / "job.yaml", CARBENE | {"memory": "8 GiB"})
+    script = noecc("submit", path, "--print", "--scheduler", "slurm", "--ranks-per-node", 4).stdout
+    assert "--mem=8192M" in script
+
+
 def test_the_ranks_of_a_pbs_script_share_its_run(noecc, tools, inputs):
     noecc("submit", inputs[0], "--scheduler", "pbs", "--ranks-per-node", 2)
     subprocess.run(["bash", *tools("qsub")], check=True)

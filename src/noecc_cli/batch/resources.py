@@ -22,18 +22,20 @@ _THREADS = 4
 
 
 class Needs(NamedTuple):
-    """Of one run. Memory is in bytes, for a rank that has a node to itself."""
+    """Of one run. Memory is in bytes, for each node."""
 
     threads: int
     memory: int
     seconds: int
 
 
-def largest_needs(tasks: Sequence[Task], memory: int | None, nodes: int = 1) -> Needs:
+def largest_needs(
+    tasks: Sequence[Task], memory: int | None, nodes: int = 1, ranks_per_node: int = 1
+) -> Needs:
     """The tasks of an array all get the same. Every input is checked on the way."""
-    costs = [_seconds_and_memory(task, memory, nodes) for task in tasks]
+    costs = [_seconds_and_memory(task, memory, nodes, ranks_per_node) for task in tasks]
     most_seconds = max((seconds for seconds, _ in costs), default=0.0)
-    most_memory = max([_LEAST_MEMORY, *(needed for _, needed in costs)])
+    most_memory = max([ranks_per_node * _LEAST_MEMORY, *(needed for _, needed in costs)])
     limit = min(max(_TIME_MARGIN * most_seconds, _SHORTEST), _LONGEST)
     return Needs(
         threads=_THREADS if most_seconds > _WORTH_THREADS else 1,
@@ -42,21 +44,23 @@ def largest_needs(tasks: Sequence[Task], memory: int | None, nodes: int = 1) -> 
     )
 
 
-def _seconds_and_memory(task: Task, memory: int | None, nodes: int) -> tuple[float, float]:
+def _seconds_and_memory(
+    task: Task, memory: int | None, nodes: int, ranks_per_node: int
+) -> tuple[float, float]:
     job = with_order_for_elsewhere(load_job(task.input), memory)
     seconds = 0.0
     most_memory = 0.0
     equation_seconds = {}  # states share their equations
     for state, calculation in zip(job.states, check_job_for_elsewhere(job, memory), strict=True):
         factor = 1 + _COMPARISON_COST * len(state.comparisons)
-        for method, forecast in zip(
-            state.methods, guessed_forecasts(calculation, nodes), strict=True
-        ):
+        forecasts = guessed_forecasts(calculation, nodes * ranks_per_node)
+        for method, forecast in zip(state.methods, forecasts, strict=True):
             # At the most: the states of a ladder share these further solves.
             further_solves = needs_high_spin(calculation, method) + calculation.is_brueckner
             seconds += (factor + further_solves) * forecast.seconds()
             equation_seconds[forecast.method, state.reference.electrons] = forecast.equation_seconds
-            most_memory = max(most_memory, state.settings.memory or _wanted(forecast, factor))
+            for_a_node = state.settings.memory or ranks_per_node * _wanted(forecast, factor)
+            most_memory = max(most_memory, for_a_node)
     return seconds + sum(equation_seconds.values()), most_memory
 
 

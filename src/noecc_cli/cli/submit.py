@@ -131,11 +131,10 @@ def submit(
             click.echo("Every input has its result already; --force runs them again.", err=True)
             return
         plugin = _srun_plugin() if nodes * ranks_per_node > 1 else None
-        needs = largest_needs(tasks, memory, nodes)
-        node_memory = memory or ranks_per_node * needs.memory
+        needs = largest_needs(tasks, memory, nodes, ranks_per_node)
         request = ArrayRequest(
             threads=threads or needs.threads,
-            megabytes=ceil(node_memory / MEGABYTE),
+            megabytes=ceil(needs.memory / MEGABYTE),
             seconds=seconds or needs.seconds,
             nodes=nodes,
             ranks_per_node=ranks_per_node,
