@@ -1,6 +1,5 @@
 """The repulsion integrals that symmetry allows, in panels that are spread over the ranks."""
 
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -55,8 +54,7 @@ class Blocked(Repulsion):
             yield self.blocks.matrices(panel, self.values.read(panel))
 
     def slab(self, p: int) -> Array:
-        panel = bisect_right(self.blocks.edges, p)
-        return self._slab_from(self.blocks.matrices(panel, self.values.read(panel)), panel, p)
+        return next(self.slabs(p))
 
     def slabs(self, start: int = 0) -> Iterator[Array]:
         for panel, orbitals in enumerate(self.blocks.panels):

@@ -28,9 +28,9 @@ class BoundPlan:
         self._workspace = system.workspace
         self._constants = _Constants(system, further or {})
         room = self._workspace.available
-        storage = Storing(system.hamiltonian.two_body.auxiliary, self._workspace.ranks.size)
+        storing = Storing(system.hamiltonian.two_body.auxiliary, self._workspace.ranks.size)
         footprint = Footprint(
-            compiler, system.spaces, system.irreps, system.reference_tensors, room, storage
+            compiler, system.spaces, system.irreps, system.reference_tensors, room, storing
         )
         self._rebuilds = footprint.rebuilds
         self._claim = self._workspace.claim_everywhere(footprint.fixed_bytes, purpose)

@@ -33,14 +33,13 @@ def planned_methods(
     for state, calculation in zip(job.states, calculations, strict=True):
         if state.follows:  # the points of a scan are all of one size
             continue
+        source = digest(calculation.source.key())
         for method in state.methods:
-            source = digest(calculation.source.key())
             high_spin = solution_name(calculation, method)
-            solves = 1.0
-            if high_spin in done:
-                solves -= not needs_high_spin(calculation, method)  # it is that solution
-            elif high_spin:
-                solves += needs_high_spin(calculation, method)
+            # A state that does not need the high-spin solution, but has its name, is that solution.
+            solves = 0.0 if high_spin in done else 1.0
+            if needs_high_spin(calculation, method):
+                solves += 1
             if calculation.is_brueckner and source not in done:
                 solves += _BRUECKNER_SOLVES
             forecast = forecast_of(calculation, method)
