@@ -85,7 +85,7 @@ def _share_equations_between_runs(equations, shared_cache):
 def solved(equations):
     def run(hamiltonian, reference, method=None, **settings):
         method = method or Method()
-        compiler = equations.compiler(method, reference.electrons)
+        compiler = equations.compiler(method, reference)
         problem = Problem(System(hamiltonian, reference), method, compiler)
         return solve(problem, Convergence(**settings))
 

@@ -1,6 +1,6 @@
 import pytest
 
-from noecc_cli.equations.factorisation import GROWING
+from noecc_cli.equations.prices import GROWING
 from noecc_cli.wick.elements import Ansatz
 
 

@@ -35,7 +35,7 @@ def plain_graph(equations, system, method, amplitudes):
         (AMPLITUDE, DOUBLES): amplitudes.doubles,
         (REPULSION, 4 * PARTICLE): repulsion[particles, particles, particles, particles],
     }
-    plan = equations.compiler(method, system.reference.electrons).plan
+    plan = equations.compiler(method, system.reference).plan
     return PlainGraph(
         plan, system.sizes, lambda *key: given[key] if key in given else system.constant(*key)
     )
@@ -54,7 +54,7 @@ def random_weights(rng, graph):
 
 def lagrangian(equations, system, method, amplitudes, weights):
     """By the fast path."""
-    residual = Residual(system, equations.compiler(method, system.reference.electrons), "a test")
+    residual = Residual(system, equations.compiler(method, system.reference), "a test")
     energy, normalisation, (singles, doubles) = residual(amplitudes)
     return (
         weights[ENERGY, ""] * energy

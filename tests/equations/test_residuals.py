@@ -24,7 +24,7 @@ def compare(equations):
         system = System(hamiltonian, reference)
         oracle = Oracle(hamiltonian, reference)
         amplitudes = random_amplitudes(rng, system, method.singles)
-        compiler = compiler or equations.compiler(method, reference.electrons)
+        compiler = compiler or equations.compiler(method, reference)
 
         ours = Residual(system, compiler, method.name)(amplitudes)
         energy, overlap, error = oracle.evaluate(*amplitudes, method)

@@ -160,7 +160,7 @@ def test_the_redundancy_rules_against_their_definition(rule, coupling):
 def test_the_active_equations_and_their_jacobian_against_the_generated_ones(equations, method):
     rng, reference = np.random.default_rng(9), Reference.single("++-" if method.singles else "+-")
     system = System(random_hamiltonian(rng, reference, 0, 0), reference)
-    problem = Problem(system, method, equations.compiler(method, reference.electrons))
+    problem = Problem(system, method, equations.compiler(method, reference))
     point = 0.3 * rng.normal(size=problem.space.size)
     errors, jacobian = ActiveEquations(system, method, problem.space.active_amplitudes)(point)
     columns = [

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Flags = NDArray[np.bool]
 Precision = type[Any]  # np.float64; or np.float32, for work that need not be exact
 
 BYTES_PER_VALUE = 8  # of an Array

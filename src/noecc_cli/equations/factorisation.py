@@ -1,18 +1,17 @@
 """Sort Wick's terms into the sums that an iteration needs, and factorise those.
 
 The sums are the matrix elements H_k(I) and S_k(I) of equation (12) of docs/theory.md, block by
-block, and the x of equation (19). They depend on an `Ansatz` alone, and are what the cache keeps.
+block, and the x of equation (19). They depend on an `Ansatz` and on which densities are stored,
+and are what the cache keeps.
 """
 
 from collections import defaultdict
-from math import factorial, perm
 
 from noecc_cli.algebra.terms import Symmetry, Term, spaces_of
-from noecc_cli.spin.csf import csf_count
-from noecc_cli.tensors.plan.costs import CostModel
+from noecc_cli.equations.prices import DensityRanks, contraction_prices
 from noecc_cli.tensors.plan.graph import Plan
 from noecc_cli.tensors.plan.planner import make_plan
-from noecc_cli.wick.chains import END_RANK, without_high_densities
+from noecc_cli.wick.chains import without_high_densities
 from noecc_cli.wick.elements import HAMILTONIAN, Element, Equations
 from noecc_cli.wick.names import (
     ACTIVE,
@@ -25,7 +24,6 @@ from noecc_cli.wick.names import (
     PARTICLE,
     REPULSION,
     RING_AMPLITUDE,
-    STATE,
     TRANSITION,
 )
 from noecc_cli.wick.rings import with_ring_amplitudes
@@ -38,14 +36,6 @@ SAME_TERMS = (1,)
 # The x of equation (19). Cached equations spell its name so.
 FOUR_PARTICLE_OPERAND = "ladder"
 
-# Beyond this the CSFs are too many for the chains, except for high spin, which has one.
-MOST_LOW_SPIN_SHELLS = 8
-# Up to this many active electrons, every density is small enough to store whole. Beyond, they are
-# sparse, which rules out symmetry blocks.
-MOST_WITH_BLOCKS = 4
-_MOST_NONZEROS = 1_000_000  # in one density; those of higher rank become chains
-
-GROWING = frozenset({CORE, PARTICLE})  # the spaces that grow with the molecule
 STREAMED = frozenset((REPULSION, space + 3 * PARTICLE) for space in (CORE, ACTIVE))
 
 # For real orbitals. The planner puts the factors of a product in this order.
@@ -73,17 +63,13 @@ def sum_name(element: Element) -> str:
     return f"{operator}{bra_rank}.{order}"
 
 
-def factorise(equations: Equations, electrons: int, highest_density: int | None = None) -> Plan:
-    """A plan whose outputs are the blocks of the sums, and whose inputs are blocks too.
-
-    Densities above the rank `highest_density` become chains; by default, those that are too large.
-    """
-    if highest_density is None:
-        highest_density = _highest_stored_density(electrons)
+def factorise(equations: Equations, ranks: DensityRanks) -> Plan:
+    """A plan whose outputs are the blocks of the sums, and whose inputs are blocks too."""
+    prices = contraction_prices(ranks)
     sums: defaultdict[str, list[Term]] = defaultdict(list)
     for element, terms in equations.items():
-        if highest_density < electrons:
-            terms = without_high_densities(terms, highest_density)
+        if ranks.has_chains:
+            terms = without_high_densities(terms, ranks.stored, prices.sizes)
         for term in terms:
             if not term.factors:  # <0|0> = 1, which cancels in equation (17)
                 continue
@@ -92,7 +78,7 @@ def factorise(equations: Equations, electrons: int, highest_density: int | None 
                 sums[FOUR_PARTICLE_OPERAND].append(_without_leading_factor(term))
             else:
                 sums[sum_name(element)] += with_ring_amplitudes(term)
-    return make_plan(sums, SYMMETRIES, _contraction_prices(electrons))
+    return make_plan(sums, SYMMETRIES, prices)
 
 
 def _without_leading_factor(term: Term) -> Term:
@@ -101,40 +87,3 @@ def _without_leading_factor(term: Term) -> Term:
     summed_with = {p: a, q: b}
     upper = tuple(summed_with[index] for index in term.output[:2])
     return Term(term.coefficient, upper + term.output[2:], term.factors[1:])
-
-
-def _highest_stored_density(electrons: int) -> int:
-    ranks = range(electrons + 1)
-    return max(rank for rank in ranks if _typical_nonzeros(electrons, rank) < _MOST_NONZEROS)
-
-
-def _typical_nonzeros(electrons: int, rank: int) -> int:
-    """In a density of one CSF of open shells, whose lower indices permute its upper ones.
-
-    One plan serves every reference with this many electrons, so a typical one has to guide it.
-    Memory is not reckoned from this: `ReferenceTensors` counts what a given reference has.
-    """
-    return perm(electrons, rank) * factorial(rank)
-
-
-def _contraction_prices(electrons: int) -> CostModel:
-    """For a molecule of middling size, with the lowest spin that is allowed."""
-    states = 1
-    if electrons <= MOST_LOW_SPIN_SHELLS:
-        states = csf_count(electrons, electrons, electrons % 2)
-    sparse = {}
-    if electrons > MOST_WITH_BLOCKS:
-        sparse[GENERATOR, 4] = states * electrons**2
-        for rank in range(3, electrons + 1):
-            sparse[DENSITY, 2 * rank] = _typical_nonzeros(electrons, rank)
-        for rank in range(1, END_RANK + 1):
-            sparse[TRANSITION, 2 * rank + 1] = 3 * electrons ** (2 * rank)
-    return CostModel(
-        sizes={CORE: 12, ACTIVE: electrons, PARTICLE: 80, STATE: states},
-        varying=frozenset({AMPLITUDE, RING_AMPLITUDE}),
-        growing=GROWING,
-        max_power=6,
-        max_stored_power=4,
-        widest=PARTICLE,
-        sparse=sparse,
-    )

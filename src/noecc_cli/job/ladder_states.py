@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from noecc_cli.base.errors import InputError, suggestion
-from noecc_cli.equations.factorisation import MOST_LOW_SPIN_SHELLS
+from noecc_cli.equations.limits import MOST_ACTIVE_ORBITALS, MOST_IN_A_COMBINATION, triples_can_run
 from noecc_cli.job.document import InputFile, Place
 from noecc_cli.job.geometry import Geometry
 from noecc_cli.job.ladder import UNIT, Centre, Ladder, OrderChoice
@@ -32,9 +32,8 @@ from noecc_cli.job.table import DerivedRow
 from noecc_cli.spin.csf import Reference
 from noecc_cli.spin.heisenberg import model_states, total_spins
 
-# As in workflow/planning/limits.py, which refuses whatever is beyond them.
-MOST_MIXING_SHELLS = 4
-MOST_SHELLS_AT_FULL_ORDER = 3
+_MOST_WITH_EVERY_RUNG = 4  # open shells of two centres
+MOST_SHELLS_AT_FULL_ORDER = 3  # by default; the equations for one more take minutes to generate
 
 _MADE_KEYS = frozenset({"coupling", "open_shells"})
 
@@ -77,7 +76,7 @@ def make_ladders(key: LadderKey, place: Place, settings: Settings, file: InputFi
         zero = names[0] if len(centres) == 2 else names[-1]  # the lone state of its spin
         others = [name for name in names if name != zero]
         gaps += [DerivedRow.model_validate({"gap": [name, zero], "unit": UNIT}) for name in others]
-    if order and settings.triples is None:
+    if order and settings.triples is None and all(map(triples_can_run, references)):
         states = [state.with_added_triples(True) for state in states]
     return LadderJob(tuple(states), tuple(ladders), gaps, order)
 
@@ -98,20 +97,18 @@ def _shells_of(twice_spins: Sequence[int]) -> list[range]:
 
 def _check_size(shells: Sequence[range], file: InputFile) -> None:
     count = sum(map(len, shells))
-    if len(shells) > 2 and count > MOST_MIXING_SHELLS:
+    if len(shells) > 2 and count > MOST_IN_A_COMBINATION:
         raise file.error(
             (KEY,),
             f"with three or more centres the states of one spin mix, which runs for at most "
-            f"{MOST_MIXING_SHELLS} open shells, and these spins make {count}; find each J from a "
+            f"{MOST_IN_A_COMBINATION} open shells, and these spins make {count}; find each J from a "
             "pair of centres, with closed-shell ions in the places of the others",
         )
-    if count > MOST_LOW_SPIN_SHELLS:
-        lowest = _references(shells)[0]
+    if count > MOST_ACTIVE_ORBITALS:
         raise file.error(
             (KEY,),
-            f"these spins make {count} open shells, and a low-spin state such as their "
-            f"{lowest.multiplicity_name}, {lowest.label}, may have at most {MOST_LOW_SPIN_SHELLS}, "
-            "so there can be no J; use a model with smaller spins",
+            f"these spins make {count} open shells, and a state may have at most "
+            f"{MOST_ACTIVE_ORBITALS}; use a model with smaller spins",
         )
 
 
@@ -122,7 +119,7 @@ def _references(shells: Sequence[range]) -> list[Reference]:
     ['+++++-----', '++++++++++']
     """
     count = sum(map(len, shells))
-    if count > MOST_MIXING_SHELLS:
+    if len(shells) == 2 and count > _MOST_WITH_EVERY_RUNG:
         larger = "+" * max(map(len, shells))
         return [Reference.single(larger.ljust(count, sign)) for sign in "-+"]
     return [state for spin in total_spins(shells) for state in model_states(shells, spin)]
@@ -140,7 +137,7 @@ def _names(references: Sequence[Reference]) -> list[str]:
 def _order_for(shells: int, settings: Settings) -> tuple[Truncation, OrderChoice]:
     """The highest that can run. workflow/ladder_order.py then holds it against the memory."""
     if shells > MOST_SHELLS_AT_FULL_ORDER:
-        obstacle = f"runs for at most {MOST_SHELLS_AT_FULL_ORDER} open shells"
+        obstacle = f"is the default for at most {MOST_SHELLS_AT_FULL_ORDER} open shells"
     elif not settings.normal_ordered:
         obstacle = "needs normal ordering"
     else:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from noecc_cli.algebra.terms import Indices, Term
-from noecc_cli.equations.factorisation import GROWING
+from noecc_cli.equations.prices import GROWING
 from noecc_cli.tensors.plan.graph import Plan
 from noecc_cli.wick.elements import HAMILTONIAN, Ansatz, Element, Equations
 from noecc_cli.wick.names import ACTIVE, CORE, PARTICLE

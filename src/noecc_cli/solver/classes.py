@@ -23,13 +23,16 @@ from math import factorial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
 
-from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.base.arrays import Array, Flags, Integers
 from noecc_cli.equations.method import Method
-from noecc_cli.solver.redundancy import NOISE, least_amplitudes, span
+from noecc_cli.solver.redundancy import least_amplitudes
 from noecc_cli.solver.system import System
-from noecc_cli.spin.operators import operator_matrix
+from noecc_cli.spin.operators import matrix_in_basis, operator_matrix
 from noecc_cli.spin.vectors import Vectors
+from noecc_cli.tensors.blocks import NOISE, block_span, independent_blocks, side_by_side
 from noecc_cli.wick.names import ACTIVE, CORE, FOCK, VIRTUAL
 
 SYMMETRIC = 1
@@ -122,23 +125,30 @@ class ExcitationClass:
         # As [determinant, row]: what an amplitude of one in each row adds to T|0>.
         widths = [family.count for family in families]
         weights = np.repeat([self._weight(block) for block in blocks], widths)
-        excited = np.hstack([family.matrix(determinants).toarray() for family in families])
-        excited *= weights
+        excited = sparse.hstack([family.matrix(determinants) for family in families]) * weights
+        is_single = np.repeat([block_rank(block) == 1 for block in blocks], widths)
+        reference = model.reference.matrix(determinants)
 
-        reference = model.reference.matrix(determinants).toarray()
-        basis = span(excited - reference @ (reference.T @ excited), cutoff)
-        energies, basis = diagonalise_hamiltonian(system, determinants, basis)
-        if self.purely_active and np.any(reference.T @ excited):
-            # T|0> has a part along |0> too, which the normalisation fixes.
-            basis = np.hstack([basis, reference])
+        parts = _channel_parts(excited, reference, cutoff)
+        basis = side_by_side(
+            ((part.determinants, part.states) for part in parts), len(determinants)
+        )
+        amplitudes = side_by_side(
+            (
+                (part.rows, part.amplitudes(is_single, self._copies, method, cutoff))
+                for part in parts
+            ),
+            len(weights),
+        )
+
+        count = basis.shape[1] - any(part.is_reference for part in parts)
+        energies, rotation = diagonalise_hamiltonian(system, determinants, basis[:, :count])
+        if count < basis.shape[1]:
             energies = np.append(energies, 0.0)
-
-        singles_count = widths[0] if block_rank(blocks[0]) == 1 else 0
-        singles, doubles = np.hsplit(excited, [singles_count])
-        rule = method.redundancy
-        amplitudes = least_amplitudes(singles, doubles, self._copies, basis, rule, cutoff)
-        projector = weights[:, None] * amplitudes
-        return Channel(sign, energies, amplitudes, projector, overlaps=excited.T @ basis)
+            rotation = block_diag(rotation, 1.0)
+        amplitudes = amplitudes @ rotation
+        overlaps = (excited.T @ basis) @ rotation
+        return Channel(sign, energies, amplitudes, weights[:, None] * amplitudes, overlaps)
 
     @property
     def _copies(self) -> int:
@@ -192,11 +202,49 @@ class _Model:
         return self.reference.excite(choices[:rank], choices[rank:])
 
 
+class _Part(NamedTuple):
+    """Orthonormal states of a channel, which no amplitudes reach but those of some of its rows."""
+
+    determinants: Integers  # their places among the channel's
+    rows: Integers
+    excited: Array  # [determinant, row]
+    states: Array  # [determinant, state]
+    is_reference: bool = False
+
+    def amplitudes(self, is_single: Flags, copies: int, method: Method, cutoff: float) -> Array:
+        """[row, state]: those that the method's rule picks."""
+        singles, doubles = np.hsplit(self.excited, [is_single[self.rows].sum()])
+        return least_amplitudes(singles, doubles, copies, self.states, method.redundancy, cutoff)
+
+
+def _channel_parts(
+    excited: sparse.sparray, reference: sparse.csr_array, cutoff: float
+) -> list[_Part]:
+    """The states that are orthogonal to |0>; and then |0> itself, if T can give it back."""
+    parts = []
+    along_reference = []
+    # As a last column, the reference ties into one block all that overlaps it.
+    both = sparse.hstack([excited, reference], "csr")
+    for determinants, rows, values in independent_blocks(both):
+        if rows[-1] < excited.shape[1]:
+            parts.append(_Part(determinants, rows, values, block_span(values, cutoff)))
+            continue
+        values, own = np.hsplit(values, [-1])
+        overlaps = own.T @ values
+        if overlaps.any():
+            states = block_span(values - own @ overlaps, cutoff)
+            parts.append(_Part(determinants, rows[:-1], values, states))
+            along_reference.append(parts[-1]._replace(states=own, is_reference=True))
+    return parts + along_reference
+
+
 def diagonalise_hamiltonian(
-    system: System, determinants: Integers, basis: Array
+    system: System, determinants: Integers, basis: sparse.sparray
 ) -> tuple[Array, Array]:
-    """eps_mu - E_act, and the |mu> as [determinant, mu], within an orthonormal basis."""
+    """eps_mu - E_act, and the |mu> as [state, mu], in an orthonormal basis[determinant, state]."""
+    if not basis.shape[1]:
+        return np.zeros(0), np.zeros((0, 0))
     fock = system.constant(FOCK, 2 * ACTIVE)
     hamiltonian = operator_matrix(determinants, fock, system.active_repulsion)
-    energies, rotation = np.linalg.eigh(basis.T @ (hamiltonian @ basis))
-    return energies - system.active_energy, basis @ rotation
+    energies, rotation = np.linalg.eigh(matrix_in_basis(hamiltonian, basis))
+    return energies - system.active_energy, rotation

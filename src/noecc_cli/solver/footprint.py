@@ -14,7 +14,7 @@ from noecc_cli.solver.reference_tensors import ReferenceTensors
 from noecc_cli.tensors.compile.compiler import Compiler
 from noecc_cli.tensors.compile.packing import Packing
 from noecc_cli.tensors.plan.graph import Input
-from noecc_cli.wick.names import PARTICLE
+from noecc_cli.wick.names import NEAR_STATE, PARTICLE
 
 # What exists at once outside the program's own slots.
 _DENSE_DOUBLES = 4.5  # amplitudes, residuals, the pair product's operand, and gaps in the heap
@@ -66,13 +66,17 @@ class Footprint:
     ) -> None:
         """`irreps` has one for each correlated orbital."""
         plan = compiler.plan
-        sparse = any(isinstance(node, Input) and node.sparse for node in plan.nodes)
+        has_chains = any(NEAR_STATE in node.spaces for node in plan.nodes)
+        sparse = has_chains or any(isinstance(node, Input) and node.sparse for node in plan.nodes)
         parts = sum(1 for _ in plan.parts())
         if sparse or spaces.doubles < _LEAST_BLOCKED * parts:
             # For the pair product too. With blocks there alone, the rounding errors that break the
             # symmetry would obey unstable equations.
             irreps = np.zeros_like(irreps)
-        packing = Packing(spaces.irreps_by_space(irreps))
+        by_space = spaces.irreps_by_space(irreps)
+        if has_chains:
+            by_space |= {space: [0] * size for space, size in tensors.state_counts.items()}
+        packing = Packing(by_space)
         streamed = STREAMED if spaces.sizes[PARTICLE] >= _LEAST_STREAMED else frozenset()
 
         outside = held_bytes(spaces, packing.order)
@@ -80,7 +84,7 @@ class Footprint:
         rebuilding = particles**2 * (storing.auxiliary / 2 + _SLABS_REBUILT * particles)
         for program in compiler.programs(packing, streamed, _BATCH * spaces.doubles):
             self.program = program
-            self.fixed_bytes = outside + program.resident_bytes(tensors.nonzeros)
+            self.fixed_bytes = outside + program.resident_bytes(tensors.matrix_bytes)
             self.fixed_bytes += tensors.resident_bytes  # of those that have just been counted
             integrals = (program.slab_bytes + program.panel_bytes) / storing.ranks
             is_short = self.fixed_bytes + program.stowed_bytes + integrals > room

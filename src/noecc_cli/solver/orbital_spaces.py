@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from noecc_cli.base.arrays import Integers
 from noecc_cli.spin.csf import Reference, csf_count
-from noecc_cli.wick.names import ACTIVE, CORE, OCCUPIED, PARTICLE, STATE, VIRTUAL
+from noecc_cli.wick.names import ACTIVE, CORE, OCCUPIED, PARTICLE, VIRTUAL
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,7 @@ class OrbitalSpaces:
     @property
     def sizes(self) -> dict[str, int]:
         """The length of an index of each space."""
-        sizes = {space: where.stop - where.start for space, where in self.slices.items()}
-        return sizes | {STATE: self.states}
+        return {space: where.stop - where.start for space, where in self.slices.items()}
 
     @property
     def doubles(self) -> int:
@@ -57,6 +56,5 @@ class OrbitalSpaces:
         return (self.sizes[PARTICLE] * self.sizes[OCCUPIED]) ** 2
 
     def irreps_by_space(self, irreps: Integers) -> dict[str, list[int]]:
-        """From the irrep of each orbital. The active states go without, as chains use none."""
-        by_space = {space: irreps[where].tolist() for space, where in self.slices.items()}
-        return by_space | {STATE: [0] * self.states}
+        """From the irrep of each orbital."""
+        return {space: irreps[where].tolist() for space, where in self.slices.items()}

@@ -8,10 +8,10 @@ from noecc_cli.base.arrays import Array
 from noecc_cli.equations.method import Method
 from noecc_cli.solver.active import ActiveGuess, solve_active_class
 from noecc_cli.solver.bound_plan import BoundPlan
-from noecc_cli.solver.redundancy import NOISE
 from noecc_cli.solver.residual import Evaluation, Residual
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.solver.system import Excitations, System
+from noecc_cli.tensors.blocks import NOISE
 from noecc_cli.tensors.compile.compiler import Compiler
 
 

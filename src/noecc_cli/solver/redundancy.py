@@ -6,15 +6,10 @@ columns are states, written over determinants. The rule `high-spin` is (6) here;
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.base.arrays import Array
 from noecc_cli.equations.method import Redundancy
-
-# Excited vectors have lengths of order one, so this absolute bound on a singular value separates
-# them from rounding noise.
-NOISE = 1e-7
+from noecc_cli.tensors.blocks import NOISE, block_span
 
 
 def least_amplitudes(
@@ -45,15 +40,9 @@ def least_amplitudes(
     return _singles_first(singles, doubles, targets, cutoff)
 
 
-def span(vectors: Array, cutoff: float = NOISE) -> Array:
-    """An orthonormal basis, as columns, of the space that the columns of `vectors` span."""
-    basis, _ = _decompose(vectors, cutoff)
-    return basis
-
-
 def _singles_first(singles: Array, doubles: Array, targets: Array, cutoff: float) -> Array:
     """Equation (6): the doubles supply what no single can reach, and the singles the rest."""
-    reached = span(singles, cutoff)
+    reached = block_span(singles, cutoff)
     t2 = _least_solution(doubles - reached @ (reached.T @ doubles), targets, cutoff)
     t1 = _least_solution(singles, targets - doubles @ t2, cutoff)
     return np.vstack([t1, t2])
@@ -70,44 +59,6 @@ def _minimum_norm(
 
 def _least_solution(vectors: Array, targets: Array, cutoff: float) -> Array:
     """The shortest x that brings vectors @ x nearest to each target: pinv(vectors) @ targets."""
-    basis, combinations = _decompose(vectors, cutoff)
-    return combinations @ (basis.T @ targets)
-
-
-def _decompose(vectors: Array, cutoff: float) -> tuple[Array, Array]:
-    """An orthonormal basis of the span of the columns, and the combinations of them that give it.
-
-    Excitations to different occupations do not overlap, so the matrix falls into many small blocks,
-    and each has a singular value decomposition of its own.
-    """
-    height, width = vectors.shape
-    bases = [np.zeros((height, 0))]
-    combinations = [np.zeros((width, 0))]
-    for rows, columns in _independent_blocks(vectors):
-        left, values, right = np.linalg.svd(vectors[np.ix_(rows, columns)], full_matrices=False)
-        kept = values > cutoff
-
-        basis = np.zeros((height, kept.sum()))
-        basis[rows] = left[:, kept]
-        bases.append(basis)
-
-        combination = np.zeros((width, kept.sum()))
-        combination[columns] = right[kept].T / values[kept]
-        combinations.append(combination)
-    return np.hstack(bases), np.hstack(combinations)
-
-
-def _independent_blocks(matrix: Array) -> list[tuple[Integers, Integers]]:
-    """The rows and the columns of each block that nonzero elements tie together."""
-    height, width = matrix.shape
-    rows, columns = np.nonzero(matrix)
-    # A vertex for each row, then one for each column; an edge for each nonzero element.
-    vertices = height + width
-    edges = (rows, height + columns)
-    graph = sparse.coo_array((np.ones(len(rows)), edges), shape=(vertices, vertices))
-    _, labels = connected_components(graph, directed=False)
-    row_labels, column_labels = np.split(labels, [height])
-    return [
-        (np.flatnonzero(row_labels == label), np.flatnonzero(column_labels == label))
-        for label in np.unique(row_labels[rows])
-    ]
+    left, values, right = np.linalg.svd(vectors, full_matrices=False)
+    kept = values > cutoff
+    return np.asarray((right[kept].T / values[kept]) @ (left[:, kept].T @ targets))

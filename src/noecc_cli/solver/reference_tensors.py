@@ -1,9 +1,12 @@
 """The tensors through which a reference enters the equations."""
 
+from functools import cached_property
+
 from noecc_cli.spin.csf import Reference
-from noecc_cli.spin.densities import generators, sparse_density, transition_density
+from noecc_cli.spin.densities import sparse_density
+from noecc_cli.spin.transitions import Transitions
 from noecc_cli.tensors.sparse import SparseTensor
-from noecc_cli.wick.names import DENSITY, GENERATOR, TRANSITION
+from noecc_cli.wick.names import DENSITY, GENERATOR, NEAR_STATE, STATE, TRANSITION
 
 
 class ReferenceTensors:
@@ -11,35 +14,46 @@ class ReferenceTensors:
 
     Each is made when it is asked for, and kept.
 
-    >>> ReferenceTensors(Reference.single("+-")).nonzeros(DENSITY, "aa")
-    2
+    >>> ReferenceTensors(Reference.single("+-")).sparse(DENSITY, "aa").values
+    array([1., 1.])
     """
 
     def __init__(self, reference: Reference) -> None:
         self._reference = reference
-        self._made: dict[tuple[str, int], SparseTensor] = {}
+        self._made: dict[tuple[str, str], SparseTensor] = {}
 
     def sparse(self, name: str, spaces: str) -> SparseTensor:
         """The tensor that the equations call `name`, with indices over these spaces."""
-        rank = len(spaces) // 2
-        if (name, rank) not in self._made:
-            self._made[name, rank] = self._make(name, rank)
-        return self._made[name, rank]
+        if (name, spaces) not in self._made:
+            self._made[name, spaces] = self._make(name, spaces)
+        return self._made[name, spaces]
 
-    def nonzeros(self, name: str, spaces: str) -> int:
-        """Counted, since a combination of CSFs can have many times as many as a single one."""
-        return len(self.sparse(name, spaces).values)
+    def matrix_bytes(self, name: str, spaces: str) -> int:
+        """Counted, since a combination of CSFs can have many times the elements of a single one."""
+        return self.sparse(name, spaces).matrix_bytes
+
+    @property
+    def state_counts(self) -> dict[str, int]:
+        """The sizes of the spaces that chains pass through."""
+        csfs, near = self._transitions.near_states.shape
+        return {STATE: csfs, NEAR_STATE: near}
 
     @property
     def resident_bytes(self) -> int:
         """Of those that have been made."""
         return sum(each.places.nbytes + each.values.nbytes for each in self._made.values())
 
-    def _make(self, name: str, rank: int) -> SparseTensor:
+    @cached_property
+    def _transitions(self) -> Transitions:
+        return Transitions(self._reference)
+
+    def _make(self, name: str, spaces: str) -> SparseTensor:
+        rank = len(spaces) // 2
         if name == DENSITY:
             return sparse_density(self._reference, rank)
         if name == TRANSITION:
-            return transition_density(self._reference, rank)
+            return self._transitions.from_reference(rank)
         if name == GENERATOR:
-            return generators(self._reference)
+            _, left, _, right = spaces
+            return self._transitions.generators(left == NEAR_STATE, right == NEAR_STATE)
         raise KeyError(name)

@@ -24,10 +24,10 @@ from noecc_cli.base.arrays import Array
 from noecc_cli.equations.method import Method
 from noecc_cli.solver.active import ActiveGuess, split_amplitudes
 from noecc_cli.solver.problem import Problem
-from noecc_cli.solver.redundancy import span
 from noecc_cli.solver.system import System
 from noecc_cli.spin.configurations import complete_space
 from noecc_cli.spin.csf import Reference
+from noecc_cli.tensors.blocks import span
 from noecc_cli.wick.names import ACTIVE, FOCK
 
 _NEW_DIRECTION = 0.2  # the least share of an earlier step that later ones must not have covered

@@ -27,8 +27,8 @@ from noecc_cli.solver.classes import CLASSES
 from noecc_cli.solver.frame import SemicanonicalFrame
 from noecc_cli.solver.layout import ChannelMatrix, ClassLayout, UnknownsLayout
 from noecc_cli.solver.pairs import PairLayout
-from noecc_cli.solver.redundancy import NOISE
 from noecc_cli.solver.system import Excitations, System
+from noecc_cli.tensors.blocks import NOISE
 
 
 class AmplitudeSpace:

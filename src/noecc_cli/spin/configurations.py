@@ -1,12 +1,12 @@
 """Every CSF of an active space with one spin: the complete active space."""
 
+from collections.abc import Iterator
 from functools import cache
-from itertools import accumulate, product
 
 import numpy as np
 from scipy import sparse
 
-from noecc_cli.base.arrays import Array
+from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.spin.csf import Reference, electron_count, twice_spin
 from noecc_cli.spin.operators import operator_matrix
 from noecc_cli.spin.vectors import Vectors
@@ -29,8 +29,7 @@ class CompleteSpace:
     """
 
     def __init__(self, orbitals: int, electrons: int, spin: int) -> None:
-        strings = map("".join, product("2+-0", repeat=orbitals))
-        self.csfs = [string for string in strings if _is_csf(string, electrons, spin)]
+        self.csfs = list(_csfs_from("", orbitals, electrons, spin))
         expansions = (Reference.single(csf).determinants() for csf in self.csfs)
         family = Vectors.stack([Vectors.of(expansion) for expansion in expansions])
         self.determinants = np.unique(family.bits)
@@ -65,11 +64,16 @@ class CompleteSpace:
         >>> space.rotated(np.array([0.0, 1.0, 0.0]), mixing).round(4) + 0
         array([ 0.7071,  0.    , -0.7071])
         """
-        spin_orbitals = np.kron(rotation, np.eye(2))
-        is_filled = (self.determinants[:, None] >> np.arange(len(spin_orbitals))) & 1
-        filled = np.nonzero(is_filled)[1].reshape(len(is_filled), -1)  # [determinant, electron]
-        overlaps = np.linalg.det(spin_orbitals[filled[:, None, :, None], filled[None, :, None, :]])
-        return np.asarray(self.expansion.T @ (overlaps.T @ (self.expansion @ vector)))
+        is_filled = (self.determinants[:, None] >> np.arange(2 * len(rotation))) & 1
+        up, down = is_filled[:, 0::2], is_filled[:, 1::2]
+        # With the creators of spin up brought to the front, the overlap is a product of two.
+        signs = (-1.0) ** np.sum(up * (np.cumsum(down, axis=1) - down), axis=1)
+        rows, up_overlaps = _string_overlaps(up, rotation)
+        columns, down_overlaps = _string_overlaps(down, rotation)
+        table = np.zeros((len(up_overlaps), len(down_overlaps)))
+        table[rows, columns] = signs * (self.expansion @ vector)
+        table = up_overlaps.T @ table @ down_overlaps
+        return np.asarray(self.expansion.T @ (signs * table[rows, columns]))
 
     def hamiltonian(self, one_body: Array, two_body: Array) -> Array:
         """The dense matrix <K|H|J> between CSFs, from h[u,v] and <uv|wx> over active orbitals."""
@@ -87,9 +91,23 @@ def _complete_space(orbitals: int, electrons: int, spin: int) -> CompleteSpace:
     return CompleteSpace(orbitals, electrons, spin)
 
 
-def _is_csf(occupations: str, electrons: int, spin: int) -> bool:
-    """Whether the string has these totals, and its spin is never negative along the way."""
-    if electron_count(occupations) != electrons or twice_spin(occupations) != spin:
-        return False
-    running_spins = accumulate(map(twice_spin, occupations))
-    return all(running >= 0 for running in running_spins)
+def _string_overlaps(is_filled: Integers, rotation: Array) -> tuple[Integers, Array]:
+    """For one spin: the number of each determinant's string of orbitals, and [old, new string]."""
+    strings, numbers = np.unique(is_filled, axis=0, return_inverse=True)
+    filled = np.nonzero(strings)[1].reshape(len(strings), -1)  # [string, electron]
+    overlaps = np.linalg.det(rotation[filled[:, None, :, None], filled[None, :, None, :]])
+    return numbers.ravel(), overlaps
+
+
+def _csfs_from(start: str, orbitals: int, electrons: int, spin: int) -> Iterator[str]:
+    """Those that go on from `start` to these totals, with a spin that is never negative."""
+    left = orbitals - len(start)
+    missing = electrons - electron_count(start)
+    open_shells = abs(spin - twice_spin(start))  # at least so many are yet to come
+    if twice_spin(start) < 0 or not open_shells <= missing <= 2 * left - open_shells:
+        return
+    if not left:
+        yield start
+        return
+    for occupation in "2+-0":
+        yield from _csfs_from(start + occupation, orbitals, electrons, spin)

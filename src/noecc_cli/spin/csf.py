@@ -17,6 +17,7 @@ orbitals, with the M that is left for them. The phases are the paper's:
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from math import comb, sqrt
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ _DOWN = 0b10
 _FULL = 0b11
 
 _ROUNDING_NOISE = 1e-14  # what is left of a determinant that cancels between CSFs
+_REMEMBERED_EXPANSIONS = 256  # the CSFs of a complete space, in order, share their beginnings
 _CSFS_IN_LABEL = 4
 _MULTIPLICITY_NAMES = (
     "singlet",
@@ -105,6 +107,11 @@ class Reference:
         return all(set(csf) <= set("+-") for csf, _ in self.csfs)
 
     @property
+    def mixes_configurations(self) -> bool:
+        """Whether its CSFs differ in the occupations, and not just in how the spins are coupled."""
+        return len({csf.replace("-", "+") for csf, _ in self.csfs}) > 1
+
+    @property
     def is_high_spin(self) -> bool:
         """Whether every active orbital holds one electron, all of them coupled in parallel."""
         return self.twice_spin == self.orbitals
@@ -179,8 +186,9 @@ class _Filling(NamedTuple):
     clebsch_gordan: float
 
 
+@lru_cache(maxsize=_REMEMBERED_EXPANSIONS)
 def _expand(occupations: str, twice_ms: int) -> dict[int, float]:
-    """The determinants of one CSF, of which there are none if |M| > S."""
+    """The determinants of one CSF, of which there are none if |M| > S. Do not change them."""
     spin = twice_spin(occupations)
     if abs(twice_ms) > spin:
         return {}

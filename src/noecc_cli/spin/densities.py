@@ -1,16 +1,10 @@
-"""Spin-free densities of a reference, and the pieces that stand in for those of high rank.
-
-The densities are equation (10) of docs/theory.md, and the pieces are those of equation (14). Lower
-case indices run over the active orbitals, and K and J over the CSFs of `complete_space`. All are
-spin-free, so none depends on M.
-"""
+"""Spin-free densities of a reference: equation (10) of docs/theory.md. None depends on M."""
 
 from itertools import product
 
 from scipy import sparse
 
 from noecc_cli.base.arrays import Array
-from noecc_cli.spin.configurations import complete_space
 from noecc_cli.spin.csf import Reference
 from noecc_cli.spin.vectors import SPINS, Vectors
 from noecc_cli.tensors.sparse import SparseTensor
@@ -40,31 +34,3 @@ def density(reference: Reference, rank: int) -> Array:
     +- 1.0
     """
     return sparse_density(reference, rank).dense()
-
-
-def transition_density(reference: Reference, rank: int) -> SparseTensor:
-    """C[u, ..., w, ..., K] = <K|E^{u...}_{w...}|0>, with 2 * rank + 1 axes."""
-    space = complete_space(reference)
-    # The CSFs of the space have M = S, so the reference must too.
-    aligned = Reference(reference.csfs, twice_ms=reference.twice_spin)
-    active = [range(reference.orbitals)] * rank
-    excited = Vectors.of(aligned.determinants()).excite(active, active)
-    shape = (reference.orbitals,) * (2 * rank) + (len(space.csfs),)
-    return SparseTensor.of(excited.matrix(space.determinants).T @ space.expansion, shape)
-
-
-def generators(reference: Reference) -> SparseTensor:
-    """E[u, K, v, J] = <K|E^u_v|J>. The reference serves only to say which space is meant."""
-    space = complete_space(reference)
-    basis = Vectors.basis(space.determinants)
-
-    def between_csfs(u: int, v: int) -> sparse.sparray:
-        between_determinants = basis.excite([[u]], [[v]]).matrix(space.determinants)
-        return space.expansion.T @ between_determinants @ space.expansion
-
-    active = range(reference.orbitals)
-    blocks = []
-    for u in active:
-        blocks.append([between_csfs(u, v) for v in active])
-    shape = (reference.orbitals, len(space.csfs), reference.orbitals, len(space.csfs))
-    return SparseTensor.of(sparse.block_array(blocks), shape)

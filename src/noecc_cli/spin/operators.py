@@ -3,23 +3,23 @@
 The operator is sum h[u,v] E^u_v + 1/2 sum g[u,v,w,x] E^{uv}_{wx}, with g[u,v,w,x] = <uv|wx>. It
 need not be Hermitian, so it may be a cluster operator. For each rank and each choice of spins:
 
-1. A sparse matrix A takes the electrons out of the determinants in every way. Its rows say which
-   determinant remains, and which orbitals were emptied.
-2. The integrals act on those orbitals, and leave the remaining determinant alone.
-3. The transpose of A puts the electrons back.
+1. Take the electrons out of the determinants in every way, and note what remains.
+2. Two determinants that can leave the same remainder are joined by the integral over the orbitals
+   that were emptied in each.
 
-So each case adds A^T (1 x integrals) A, and there is no need for the Slater-Condon rules.
+So there is no need for the Slater-Condon rules.
 """
 
-from itertools import product
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.spin.vectors import SPINS, Vectors
+from noecc_cli.tensors.sparse import WORTH_DENSE
 
-_MOST_SCATTERED = 2_000_000  # elements of (1 x integrals) at once
+_MOST_JOINED = 2_000_000  # pairs of determinants at once
 
 
 def operator_matrix(determinants: Integers, one_body: Array, two_body: Array) -> sparse.csr_array:
@@ -36,25 +36,65 @@ def operator_matrix(determinants: Integers, one_body: Array, two_body: Array) ->
     count = len(determinants)
     orbitals = len(one_body)
     total = sparse.csr_array((count, count))
-    for rank, integrals in ((1, one_body), (2, two_body / 2)):
-        width = orbitals**rank  # the number of ways to choose the emptied orbitals
-        for spins in product(SPINS, repeat=rank):
-            removed = Vectors.basis(determinants).annihilate([range(orbitals)] * rank, spins)
-            remains, remainder = np.unique(removed.bits, return_inverse=True)
-            if not len(remains):
-                continue
-            emptied, source = np.divmod(removed.columns, count)
-            remove = sparse.csr_array(
-                (removed.values, (remainder * width + emptied, source)),
-                shape=(len(remains) * width, count),
-            )
-            step = width * max(1, _MOST_SCATTERED // width**2)
-            for start in range(0, remove.shape[0], step):
-                some = remove[start : start + step]
-                identity = sparse.eye_array(some.shape[0] // width)
-                scatter = sparse.kron(identity, integrals.reshape(width, width), "csr")
-                total = total + some.T @ (scatter @ some)
-    return total
+    pieces: list[tuple[Array, Integers, Integers]] = []
+    for spins, integrals in _spin_cases(one_body, two_body):
+        removed = Vectors.basis(determinants).annihilate([range(orbitals)] * len(spins), spins)
+        matters = integrals.any(axis=0) | integrals.any(axis=1)
+        removed = removed.entries(matters[removed.columns // count])
+        emptied, source = np.divmod(removed.columns, count)
+        for left, right in _pairs_alike(removed.bits):
+            values = integrals[emptied[left], emptied[right]]
+            values *= removed.values[left] * removed.values[right]
+            pieces.append((values, source[left], source[right]))
+            if sum(len(piece[0]) for piece in pieces) > _MOST_JOINED:
+                total += _assembled(pieces, count)
+                pieces = []
+    return total + _assembled(pieces, count) if pieces else total
+
+
+def matrix_in_basis(matrix: sparse.csr_array, basis: sparse.sparray) -> Array:
+    """basis^T matrix basis, as a dense array."""
+    height, width = basis.shape
+    if basis.nnz > WORTH_DENSE * height * width:
+        dense = basis.toarray()
+        return np.asarray(dense.T @ (matrix @ dense))
+    return np.asarray(((basis.T @ matrix) @ basis).toarray())
+
+
+def _spin_cases(one_body: Array, two_body: Array) -> Iterator[tuple[tuple[int, ...], Array]]:
+    """The spins of the electrons that move, and the integrals as [filled, emptied]."""
+    pairs = one_body.size
+    opposite = (two_body + two_body.transpose(1, 0, 3, 2)) / 2
+    yield SPINS, opposite.reshape(pairs, pairs)
+    # Two electrons of one spin are counted once, with their orbitals in rising order.
+    rising = np.triu(np.ones(one_body.shape), 1).ravel()
+    parallel = (opposite - opposite.swapaxes(2, 3)).reshape(pairs, pairs) * np.outer(rising, rising)
+    for spin in SPINS:
+        yield (spin,), one_body
+        yield (spin, spin), parallel
+
+
+def _pairs_alike(keys: Integers) -> Iterator[tuple[Integers, Integers]]:
+    """The places of every two equal keys, in both orders and each with itself, in batches.
+
+    >>> [sorted(zip(*np.array(batch).tolist())) for batch in _pairs_alike(np.array([7, 3, 7]))]
+    [[(0, 0), (0, 2), (1, 1), (2, 0), (2, 2)]]
+    """
+    order = np.argsort(keys)
+    ordered = keys[order]
+    starts = np.searchsorted(ordered, ordered, "left")
+    counts = np.searchsorted(ordered, ordered, "right") - starts
+    step = max(1, _MOST_JOINED // counts.max(initial=1))
+    for first in range(0, len(keys), step):
+        batch = slice(first, first + step)
+        ends = np.cumsum(counts[batch])
+        shifts = np.repeat(starts[batch] + counts[batch] - ends, counts[batch])
+        yield np.repeat(order[batch], counts[batch]), order[np.arange(ends[-1]) + shifts]
+
+
+def _assembled(pieces: list[tuple[Array, Integers, Integers]], count: int) -> sparse.csr_array:
+    values, rows, columns = map(np.concatenate, zip(*pieces, strict=True))
+    return sparse.csr_array((values, (rows, columns)), shape=(count, count))
 
 
 def sector(orbitals: int, like: int) -> Integers:

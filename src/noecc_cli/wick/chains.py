@@ -8,27 +8,29 @@ Turned round, a density is the expectation of a product, less densities of lower
 of the identity breaks that product into small pieces, the *chain* of equation (14) of
 docs/theory.md. For each term whose density is too high:
 
-1. Cut the density's columns into *links*: up to END_RANK columns at each end, and single ones
-   between them.
-2. Write the chain: a transition density C for each end, and a generator E for each link between.
-3. Multiply the links out, and subtract every term that has a contraction. Its density is of lower
+1. Divide each particle line into an active and a virtual one. The active ones are contractions
+   between the operators, and step 4 takes most of them away again.
+2. Cut the density's columns into *links*, in the order that `links.py` chooses.
+3. Write the chain: a transition density C for each end, and a generator E for each link between.
+4. Multiply the links out, and subtract every term that has a contraction. Its density is of lower
    rank, but may still be too high.
 
-The ranks are taken from the highest down, so that all that step 3 leaves at one rank has been added
+The ranks are taken from the highest down, so that all that step 4 leaves at one rank has been added
 up, and has had its chance to cancel, before that rank's turn.
 
 >>> from noecc_cli.algebra.terms import formula, product_of
 >>> factors = product_of("f[a0 a3] t[a1 a2 a4 a5] D[a0 a1 a2 a3 a4 a5]")
->>> for term in without_high_densities([Term(Fraction(1), (), factors)], highest=2):
+>>> sizes = {"a": 6, "n": 175, "s": 175}
+>>> for term in without_high_densities([Term(Fraction(1), (), factors)], 2, sizes):
 ...     print(formula(term))
-[] += 1 f[a0 a1] t[a2 a3 a4 a5] C[a1 a0 s-0] C[a2 a3 a4 a5 s-0]
+[] += 1 f[a0 a1] t[a2 a3 a4 a5] C[a1 a0 n-1] C[a2 a3 a4 a5 n-1]
 [] += -2 f[a0 a1] t[a1 a2 a3 a4] D[a0 a2 a3 a4]
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import pairwise
+from itertools import accumulate, pairwise, product
 from typing import NamedTuple
 
 from noecc_cli.algebra.canonical import Canonicaliser
@@ -38,24 +40,26 @@ from noecc_cli.algebra.terms import (
     Product,
     Symmetry,
     Term,
-    columns_of,
     from_columns,
     renamed,
+    spaces_of,
     upside_down,
 )
 from noecc_cli.wick.elements import BRA, as_term, with_bra
+from noecc_cli.wick.links import Link, cheapest_links, state_space
 from noecc_cli.wick.names import (
     AMPLITUDE,
     DENSITY,
+    DIVISIONS,
     FOCK,
     GENERATOR,
     IDENTITY,
+    PARTICLE,
     REPULSION,
-    STATE,
     TRANSITION,
 )
 
-END_RANK = 2  # of the operators at the two ends of a chain; those between them have rank one
+_STREAMED_PARTICLES = 3  # integrals over so many are read in slabs, and not by blocks
 
 # This order puts the bra first in a canonical product, and the density last.
 _SYMMETRIES = {
@@ -67,8 +71,6 @@ _SYMMETRIES = {
     DENSITY: Symmetry.COLUMNS,
 }
 
-_Link = list[Column]  # one normal-ordered operator in a product
-
 
 class _WickTerm(NamedTuple):
     """One term of a product of links: a normal-ordered operator, times Kronecker deltas."""
@@ -77,8 +79,13 @@ class _WickTerm(NamedTuple):
     deltas: list[tuple[str, str]]  # the pairs of indices that were contracted
 
 
-def without_high_densities(terms: Sequence[Term], highest: int) -> list[Term]:
-    """An equal sum with no density above rank `highest`, which must be at least END_RANK."""
+def without_high_densities(
+    terms: Sequence[Term], highest: int, sizes: Mapping[str, int]
+) -> list[Term]:
+    """An equal sum with no density above rank `highest`, which must be 2 at least.
+
+    `sizes` are typical ones of the spaces, and guide the order of the links.
+    """
     canonical = Canonicaliser(_SYMMETRIES)
     by_rank: defaultdict[int, defaultdict[Product, Fraction]]
     by_rank = defaultdict(lambda: defaultdict(Fraction))
@@ -88,7 +95,9 @@ def without_high_densities(terms: Sequence[Term], highest: int) -> list[Term]:
         by_rank[_density_rank(factors)][spelling] += coefficient
 
     for term in terms:
-        add(with_bra(term), term.coefficient)
+        whole = with_bra(term)
+        for factors in _with_particles_divided(whole) if _may_cancel(whole, highest) else [whole]:
+            add(factors, term.coefficient)
 
     result = []
     for rank in range(max(by_rank, default=0), -1, -1):
@@ -99,7 +108,7 @@ def without_high_densities(terms: Sequence[Term], highest: int) -> list[Term]:
                 result.append(as_term(factors, coefficient))
                 continue
             others = factors[:-1]
-            links = _links(others, density=factors[-1])
+            links = cheapest_links(others, factors[-1], sizes)
             result.append(as_term(others + _chain(links), coefficient))
             for wick_term in _multiply_out(links):
                 if wick_term.deltas:
@@ -114,26 +123,29 @@ def _density_rank(factors: Product) -> int:
     return 0
 
 
-def _links(others: Product, density: Factor) -> list[_Link]:
-    """Step 1. The columns go in the order of the tensors that they touch, so each acts in turn."""
-    owner: dict[str, int] = {}
-    for position, factor in enumerate(others):
-        owner.update(dict.fromkeys(factor.indices, position))
-
-    def place(column: Column) -> int:
-        upper, lower = column
-        return owner[upper] + owner[lower]
-
-    columns = sorted(columns_of(density.indices), key=place)
-    first_rank = min(END_RANK, len(columns) - END_RANK)
-    between = [[column] for column in columns[first_rank:-END_RANK]]
-    return [columns[:first_rank], *between, columns[-END_RANK:]]
+def _may_cancel(factors: Product, highest: int) -> bool:
+    """Whether step 1 pays. A stored density beside integrals that are streamed is left as it is."""
+    if _density_rank(factors) != highest:
+        return _density_rank(factors) > highest
+    particles = [
+        spaces_of(indices).count(PARTICLE) for name, indices in factors if name == REPULSION
+    ]
+    return sum(particles) < _STREAMED_PARTICLES
 
 
-def _chain(links: list[_Link]) -> Product:
-    """Step 2: <0|first|K> <K|E^u_v|J> ... <L|last|0>, with a state between each two links."""
+def _with_particles_divided(factors: Product) -> Iterator[Product]:
+    """Step 1: the products in which each particle line is active or virtual, in every way."""
+    lines = sorted({index for _, indices in factors for index in indices if index[0] == PARTICLE})
+    for spaces in product(DIVISIONS[PARTICLE], repeat=len(lines)):
+        names = {line: f"{space}-{line}" for line, space in zip(lines, spaces, strict=True)}
+        yield renamed(factors, names)
+
+
+def _chain(links: list[Link]) -> Product:
+    """Step 3: <0|first|K> <K|E^u_v|J> ... <L|last|0>, with a state between each two links."""
     first, *between, last = links
-    states = [f"{STATE}-{number}" for number in range(len(links) - 1)]
+    *cuts, rank = accumulate(map(len, links))
+    states = [f"{state_space(passed, rank)}-{passed}" for passed in cuts]
     # C has the reference on its right, so the first link enters as its adjoint.
     factors = [Factor(TRANSITION, (*from_columns(upside_down(first)), states[0]))]
     for link, (left, right) in zip(between, pairwise(states), strict=True):
@@ -143,8 +155,8 @@ def _chain(links: list[_Link]) -> Product:
     return tuple(factors)
 
 
-def _multiply_out(links: list[_Link]) -> list[_WickTerm]:
-    """Step 3: every term of the product of the links, the one with no contraction included."""
+def _multiply_out(links: list[Link]) -> list[_WickTerm]:
+    """Step 4: every term of the product of the links, the one with no contraction included."""
     terms = [_WickTerm([], [])]
     for link in links:
         longer = []

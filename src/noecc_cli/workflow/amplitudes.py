@@ -96,7 +96,7 @@ def make_problem(
     high_spin: HeldAmplitudes | None = None,
 ) -> _Problem:
     """The equations, bound to the integrals. Raises InputError if the memory does not suffice."""
-    compiler = context.equations.compiler(method, system.reference.electrons)
+    compiler = context.equations.compiler(method, system.reference)
     with context.observer.activity("Preparing the solver"):
         problem = kind(system, method, compiler)
         if high_spin:

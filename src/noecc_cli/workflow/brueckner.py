@@ -157,7 +157,7 @@ class _Cycles:
     def _iterate(self, system: System) -> tuple[Excitations, tuple[Iteration, ...]]:
         """The amplitudes after a few iterations, and the history with those added."""
         context = self._context
-        compiler = context.equations.compiler(_METHOD, system.reference.electrons)
+        compiler = context.equations.compiler(_METHOD, system.reference)
         problem = Problem(system, _METHOD, compiler)
         checkpoint = AmplitudeCheckpoint(
             context.checkpoints, self._key, problem.space, self._orbitals

@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from noecc_cli.base.arrays import Array
 from noecc_cli.equations.method import Method
 from noecc_cli.integrals.source import IntegralSource
 from noecc_cli.job.settings import Settings
 from noecc_cli.results.counts import OrbitalCounts
 from noecc_cli.solver.system import Excitations
+from noecc_cli.spin.configurations import complete_space
 from noecc_cli.spin.csf import Reference
 
 
@@ -50,3 +53,12 @@ class Calculation:
         """Whether the reference will become a combination of all the CSFs of its spin."""
         is_relaxed = bool(self.settings.relax_reference) and not self.reference.is_high_spin
         return is_relaxed or self.settings.orbitals == "casscf"
+
+    @property
+    def fullest_reference(self) -> Reference:
+        """The one to plan for. CASSCF may mix in every CSF, which leaves the fewest zeros."""
+        if not self.optimises_coefficients:
+            return self.reference
+        space = complete_space(self.reference)
+        mixture = np.random.default_rng(0).uniform(1, 2, len(space.csfs))
+        return space.reference(mixture / np.linalg.norm(mixture), self.reference.twice_ms)

@@ -8,10 +8,12 @@ from typing import Any
 from noecc_cli.equations.derivative_plans import DerivativePlans
 from noecc_cli.equations.factorisation import REVISION, SAME_TERMS, factorise
 from noecc_cli.equations.method import Method
+from noecc_cli.equations.prices import DensityRanks
 from noecc_cli.equations.residual_plan import residual_plan
 from noecc_cli.integrals.source import ORBITAL_RULES, Integrals, IntegralSource
 from noecc_cli.machine.collector import collector_paused
 from noecc_cli.machine.workspace import Workspace
+from noecc_cli.spin.csf import Reference
 from noecc_cli.store.cache import Cache
 from noecc_cli.store.codecs import EQUATIONS, INTEGRALS, WorkingEquations
 from noecc_cli.tensors.compile.compiler import Compiler
@@ -27,71 +29,82 @@ class EquationProvider:
     def __init__(self, cache: Cache, observer: Observer) -> None:
         self._cache = cache
         self._observer = observer
-        self._equations: dict[Ansatz, WorkingEquations] = {}
-        self._compilers: dict[tuple[Method, int], Compiler] = {}
-        self._derivatives: dict[tuple[Method, int, bool], DerivativePlans] = {}
+        self._equations: dict[tuple[Ansatz, DensityRanks], WorkingEquations] = {}
+        self._compilers: dict[tuple[Method, DensityRanks], Compiler] = {}
+        self._derivatives: dict[tuple[Method, DensityRanks, bool], DerivativePlans] = {}
 
-    def has(self, ansatz: Ansatz) -> bool:
+    def has(self, ansatz: Ansatz, ranks: DensityRanks) -> bool:
         """Whether `working_equations` would be quick."""
-        return ansatz in self._equations or os.path.exists(
-            self._cache.path(EQUATIONS, _key(ansatz))
-        )
+        path = self._cache.path(EQUATIONS, _key(ansatz, ranks))
+        return (ansatz, ranks) in self._equations or os.path.exists(path)
 
-    def working_equations(self, ansatz: Ansatz) -> WorkingEquations:
-        """The terms and their factorised sums. To make them takes from a second to minutes."""
-        if ansatz not in self._equations:
-            self._equations[ansatz] = self._load(ansatz) or self._make(ansatz)
-        return self._equations[ansatz]
+    def working_equations(
+        self, ansatz: Ansatz, ranks: DensityRanks | None = None
+    ) -> WorkingEquations:
+        """The terms and their factorised sums, by default for a single CSF.
 
-    def compiler(self, method: Method, electrons: int) -> Compiler:
-        """For the plan of a method's residuals, with this many active electrons."""
+        To make them takes from a second to minutes.
+        """
+        key = ansatz, ranks or DensityRanks.usual(ansatz.electrons)
+        if key not in self._equations:
+            self._equations[key] = self._load(*key) or self._make(*key)
+        return self._equations[key]
+
+    def compiler(self, method: Method, reference: Reference) -> Compiler:
+        """For the plan of a method's residuals, which serves all references like this one."""
         method = method.singles_first  # the plan is the same under every rule
-        if (method, electrons) not in self._compilers:
-            sums = self.working_equations(method.ansatz(electrons)).sums
-            self._compilers[method, electrons] = Compiler(residual_plan(sums, method, electrons))
-        return self._compilers[method, electrons]
+        ranks = DensityRanks.of(reference)
+        if (method, ranks) not in self._compilers:
+            sums = self.working_equations(method.ansatz(ranks.electrons), ranks).sums
+            self._compilers[method, ranks] = Compiler(residual_plan(sums, method, ranks.electrons))
+        return self._compilers[method, ranks]
 
-    def derivatives(self, method: Method, electrons: int, spin: bool = False) -> DerivativePlans:
+    def derivatives(
+        self, method: Method, reference: Reference, spin: bool = False
+    ) -> DerivativePlans:
         """The reverse of that plan; with `spin`, of the one with the spin density in H's place."""
-        key = method.singles_first, electrons, spin
+        ranks = DensityRanks.of(reference)
+        key = method.singles_first, ranks, spin
         if key not in self._derivatives:
             if spin:
-                sums = self._spin_density_sums(method.ansatz(electrons))
-                plan = residual_plan(sums, method, electrons)
+                sums = self._spin_density_sums(method.ansatz(ranks.electrons), ranks)
+                plan = residual_plan(sums, method, ranks.electrons)
             else:
-                plan = self.compiler(method, electrons).plan
+                plan = self.compiler(method, reference).plan
             self._derivatives[key] = DerivativePlans(plan)
         return self._derivatives[key]
 
-    def _spin_density_sums(self, ansatz: Ansatz) -> Plan:
-        key = _key(ansatz) | {"operator": "spin density"}
+    def _spin_density_sums(self, ansatz: Ansatz, ranks: DensityRanks) -> Plan:
+        key = _key(ansatz, ranks) | {"operator": "spin density"}
         equations = self._cache.load(EQUATIONS, key)
         if equations is None:
-            of_energy = self.working_equations(ansatz)
-            with self._observer.activity("Factorising the spin density"), collector_paused():
-                terms = spin_density_terms(of_energy.terms(), ansatz.electrons)
-                equations = WorkingEquations(factorise(terms, ansatz.electrons), lambda: terms)
+            of_energy = self.working_equations(ansatz, ranks)
+            terms = spin_density_terms(of_energy.terms(), ansatz.electrons)
+            equations = self._factorised(terms, ranks, "Factorising the spin density")
             self._cache.save(EQUATIONS, key, equations, f"spin density, {ansatz}")
         return equations.sums
 
-    def _load(self, ansatz: Ansatz) -> WorkingEquations | None:
-        equations = self._cache.load(EQUATIONS, _key(ansatz))
+    def _load(self, ansatz: Ansatz, ranks: DensityRanks) -> WorkingEquations | None:
+        equations = self._cache.load(EQUATIONS, _key(ansatz, ranks))
         if equations:
             self._observer.note("equations read from the cache")
         return equations
 
-    def _make(self, ansatz: Ansatz) -> WorkingEquations:
+    def _make(self, ansatz: Ansatz, ranks: DensityRanks) -> WorkingEquations:
         terms = self._terms(ansatz)
         count = sum(map(len, terms.values()))
-        with self._observer.activity(f"Factorising {count} terms"), collector_paused():
-            equations = WorkingEquations(factorise(terms, ansatz.electrons), lambda: terms)
-        self._cache.save(EQUATIONS, _key(ansatz), equations, str(ansatz))
+        equations = self._factorised(terms, ranks, f"Factorising {count} terms")
+        self._cache.save(EQUATIONS, _key(ansatz, ranks), equations, str(ansatz))
         # The stored form is far smaller than the terms, which a run does not need again.
-        return self._cache.load(EQUATIONS, _key(ansatz)) or equations
+        return self._cache.load(EQUATIONS, _key(ansatz, ranks)) or equations
+
+    def _factorised(self, terms: Equations, ranks: DensityRanks, label: str) -> WorkingEquations:
+        with self._observer.activity(label), collector_paused():
+            return WorkingEquations(factorise(terms, ranks), lambda: terms)
 
     def _terms(self, ansatz: Ansatz) -> Equations:
-        for revision in SAME_TERMS:
-            earlier = self._cache.load(EQUATIONS, _key(ansatz, revision))
+        for revision in (REVISION, *SAME_TERMS):
+            earlier = self._cache.load(EQUATIONS, asdict(ansatz) | {"revision": revision})
             if earlier:
                 self._observer.note("equations read from the cache, to be factorised anew")
                 return earlier.terms()
@@ -162,5 +175,6 @@ class IntegralProvider:
         return integrals
 
 
-def _key(ansatz: Ansatz, revision: int = REVISION) -> dict[str, Any]:
-    return asdict(ansatz) | {"revision": revision}
+def _key(ansatz: Ansatz, ranks: DensityRanks) -> dict[str, Any]:
+    chains = {"chains_above": ranks.stored} if ranks.has_chains else {}
+    return asdict(ansatz) | {"revision": REVISION} | chains

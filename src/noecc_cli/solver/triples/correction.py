@@ -6,7 +6,6 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from noecc_cli.base.arrays import Array, Integers
-from noecc_cli.solver.redundancy import NOISE
 from noecc_cli.solver.system import Excitations, System
 from noecc_cli.solver.triples.connected import Connected, Projection, left_factors
 from noecc_cli.solver.triples.model import CLASSES, RANK, TriplesClass
@@ -17,6 +16,7 @@ from noecc_cli.solver.triples.right_factors import RightFactors
 from noecc_cli.solver.triples.states import sectors
 from noecc_cli.solver.triples.tally import Tally
 from noecc_cli.solver.triples.tiles import Block, Tile, falling, repetitions, virtual_tiles
+from noecc_cli.tensors.blocks import NOISE
 
 Holes = tuple[int, ...]  # core orbitals, in rising order
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noecc_cli.base.arrays import BYTES_PER_VALUE, Integers
-from noecc_cli.equations.factorisation import MOST_LOW_SPIN_SHELLS
+from noecc_cli.equations.limits import MOST_LOW_SPIN_WITH_TRIPLES
 from noecc_cli.solver.orbital_spaces import OrbitalSpaces
 from noecc_cli.solver.triples.model import CLASSES, RANK, TriplesClass
 from noecc_cli.wick.names import OCCUPIED, PARTICLE
@@ -24,7 +24,7 @@ _DOUBLES_WHILE_SUMMING = 3
 _SLABS_WHILE_SUMMING = 1  # the blocks' tables
 
 # To find the states takes this many numbers, times the fifth power of the active orbitals. Beyond
-# MOST_LOW_SPIN_SHELLS the reference is one determinant, and takes no more.
+# MOST_LOW_SPIN_WITH_TRIPLES the reference is one determinant, and takes no more.
 _MODEL_VALUES = 1500
 _MOST_STATES_IN_SMALL_SPACE = 200  # in a class; a larger active space has at most its cube
 
@@ -89,7 +89,7 @@ class TriplesCost:
         edge = min(edge, spaces.virtual)
         one_block = max(_block_values(kind, spaces.active, edge) for kind in CLASSES)
         summing += round(threads * (slabs_read + one_block))
-        models = _MODEL_VALUES * min(spaces.active, MOST_LOW_SPIN_SHELLS) ** 5
+        models = _MODEL_VALUES * min(spaces.active, MOST_LOW_SPIN_WITH_TRIPLES) ** 5
         return BYTES_PER_VALUE * (max(arranging, summing) + models)
 
 

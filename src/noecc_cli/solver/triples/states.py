@@ -9,10 +9,10 @@ from math import factorial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from noecc_cli.base.arrays import Array, Integers
 from noecc_cli.solver.classes import diagonalise_hamiltonian
-from noecc_cli.solver.redundancy import span
 from noecc_cli.solver.system import System
 from noecc_cli.solver.triples.couplings import Coupling, coupling
 from noecc_cli.solver.triples.model import (
@@ -24,6 +24,7 @@ from noecc_cli.solver.triples.model import (
     nonzero_columns,
 )
 from noecc_cli.spin.vectors import Vectors
+from noecc_cli.tensors.blocks import span
 
 
 class Sector(NamedTuple):
@@ -61,12 +62,15 @@ def sectors(
     for irrep in np.unique(irreps).tolist():
         states = np.flatnonzero(irreps == irrep)
         vectors = basis.vectors[:, states]
-        energies, eigenvectors = diagonalise_hamiltonian(system, basis.determinants, vectors)
+        energies, rotation = diagonalise_hamiltonian(
+            system, basis.determinants, sparse.csc_array(vectors)
+        )
+        eigenvectors = vectors @ rotation
         lowers, overlaps = _by_lowers(model, with_triples, states)
         found[irrep] = Sector(
             energies=energies,
             lowers=lowers,
-            overlaps=np.tensordot(eigenvectors.T @ vectors, overlaps, 1),
+            overlaps=np.tensordot(rotation.T, overlaps, 1),
             with_lone=with_lone.for_states(states) if with_lone else None,
             without_lone=without_lone.for_states(states) if without_lone else None,
             rotations=np.hstack([eigenvectors.T @ term[:, states] for term in terms]),

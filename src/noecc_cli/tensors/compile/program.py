@@ -26,7 +26,6 @@ from noecc_cli.tensors.compile.streaming import PairPanels, SlabOrder
 _BYTES_PER_ELEMENT = 8
 _BYTES_PER_INSTRUCTION = 1500  # Python's objects, and as much again for each symmetry block
 _BYTES_PER_BRICK = 800
-_BYTES_PER_NONZERO = 12  # of a sparse matrix: a value and a 32-bit index
 
 
 class Program:
@@ -87,10 +86,10 @@ class Program:
     def stowed_bytes(self) -> int:
         return _BYTES_PER_ELEMENT * self._total_size(self.stowed)
 
-    def resident_bytes(self, nonzeros: Callable[[str, str], int]) -> int:
+    def resident_bytes(self, matrix_bytes: Callable[[str, str], int]) -> int:
         """The peak of what must be in memory, without the dense arrays that a call makes.
 
-        `nonzeros` counts the elements of a sparse input, given its name and its spaces.
+        `matrix_bytes` is the size of a sparse input, given its name and its spaces.
         """
         listing = self.listing
         setup_peak, constants = self._constants()
@@ -98,11 +97,11 @@ class Program:
         elements = max(setup_peak + self._setup_temporary(), in_calls)
         elements += self.spare_size + sum(each.buffer_size for each in self.panels.values())
         matrices = [each for each in listing.setup if isinstance(each, FetchSparse)]
-        sparse = sum(nonzeros(each.name, each.spaces) for each in matrices)
+        sparse = sum(matrix_bytes(each.name, each.spaces) for each in matrices)
         objects = len(listing.instructions) * (1 + self.packing.order)
         return (
             _BYTES_PER_ELEMENT * elements
-            + _BYTES_PER_NONZERO * sparse
+            + sparse
             + _BYTES_PER_INSTRUCTION * objects
             + self._table_bytes()
         )

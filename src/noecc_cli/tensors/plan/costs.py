@@ -59,8 +59,8 @@ class CostModel:
     max_stored_power: int  # of an intermediate
     # Inputs with three indices of this space are read in slabs, so they enter products as they are.
     widest: str = ""
-    # The nonzero elements of each sparse input, by its name and number of indices.
-    sparse: Mapping[tuple[str, int], int] = field(default_factory=dict)
+    # The nonzero elements of each sparse input, by its name and its spaces.
+    sparse: Mapping[tuple[str, str], int] = field(default_factory=dict)
 
     def stands_alone(self, factors: Product) -> bool:
         """Whether this is one input that must stay out of sums, since a sum would hold it whole.
@@ -78,7 +78,7 @@ class CostModel:
 
     def nonzeros(self, factor: Factor) -> int | None:
         """How many elements a sparse input stores, or None for a dense one."""
-        return self.sparse.get((factor.name, len(factor.indices)))
+        return self.sparse.get((factor.name, spaces_of(factor.indices)))
 
 
 class Split(NamedTuple):

@@ -121,6 +121,10 @@ def _multiply_sparse(instruction: MultiplySparse, storage: Storage) -> Iterator[
     out = storage.slots[instruction.writes[0]]
     depth = matrix.shape[1]
     dense = values.reshape(-1, depth).T if instruction.transposed else values.reshape(depth, -1)
+    if isinstance(matrix, np.ndarray):
+        target = out.reshape(len(matrix), -1)
+        yield blas.product(matrix, dense, target, instruction.coefficient, instruction.accumulates)
+        return
 
     def multiply() -> None:
         product = (matrix @ dense).ravel()

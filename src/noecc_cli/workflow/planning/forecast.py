@@ -22,6 +22,7 @@ import numpy as np
 from noecc_cli.base.errors import InputError
 from noecc_cli.base.units import format_bytes, format_duration
 from noecc_cli.equations.method import Method
+from noecc_cli.equations.prices import DensityRanks
 from noecc_cli.machine.workspace import budget_for, too_little_memory, usable
 from noecc_cli.results.counts import OrbitalCounts
 from noecc_cli.wick.elements import Ansatz
@@ -216,9 +217,10 @@ def thorough_forecast(
 
 def settle_doubts(calculation: Calculation, equations: EquationProvider) -> None:
     """Count each method whose guess is near the budget. Raises InputError if one cannot run."""
+    ranks = DensityRanks.of(calculation.fullest_reference)
     for method, guess in zip(calculation.methods, guessed_forecasts(calculation), strict=True):
         ansatz = method.ansatz(calculation.reference.electrons)
-        if guess.equation_memory > guess.budget and not equations.has(ansatz):
+        if guess.equation_memory > guess.budget and not equations.has(ansatz, ranks):
             raise InputError(
                 f"generating the equations of {method.name} needs about "
                 f"{format_bytes(guess.equation_memory)} and {format_bytes(guess.budget)} is "

@@ -6,20 +6,21 @@ docs/performance.md lists the limits. Memory is the business of `forecast.py`.
 from math import comb
 
 from noecc_cli.base.errors import InputError
-from noecc_cli.equations.factorisation import MOST_LOW_SPIN_SHELLS
+from noecc_cli.equations.limits import (
+    MOST_ACTIVE_ELECTRONS,
+    MOST_ACTIVE_ORBITALS,
+    MOST_AT_ANY_ORDER,
+    MOST_IN_A_COMBINATION,
+    MOST_LOW_SPIN_WITH_TRIPLES,
+    MOST_WITHOUT_NORMAL_ORDER,
+    triples_can_run,
+)
 from noecc_cli.integrals.repulsion import pair_count
 from noecc_cli.results.counts import OrbitalCounts
 from noecc_cli.wick.elements import Ansatz
 from noecc_cli.workflow.broken_symmetry import check_broken_symmetry
 from noecc_cli.workflow.calculation import Calculation
 from noecc_cli.workflow.planning.natural_virtuals import check_natural_virtuals
-
-_MOST_OPEN_SHELLS = 10
-_MOST_IN_A_COMBINATION = 4  # active orbitals; a combination's densities are not sparse
-# Active electrons, beyond which the equations take too long to generate.
-_MOST_AT_ANY_ORDER = 3
-_MOST_AT_THIRD_ORDER = 4
-_MOST_WITHOUT_NORMAL_ORDER = 4  # at quadratic order
 
 _FCI_OPERATIONS = 3e12  # multiply-adds in one application of the Hamiltonian, with no symmetry
 _FCI_ORBITALS = 63  # PySCF's strings are 64-bit integers
@@ -30,6 +31,7 @@ def check_limits(calculation: Calculation) -> None:
     """The reference, and each method for it."""
     check_reference(calculation)
     check_broken_symmetry(calculation)
+    _check_triples(calculation)
     for method in calculation.methods:
         check_ansatz(method.ansatz(calculation.reference.electrons))
 
@@ -37,17 +39,17 @@ def check_limits(calculation: Calculation) -> None:
 def check_ansatz(ansatz: Ansatz) -> None:
     """Whether its equations can be generated."""
     electrons = ansatz.electrons
-    if electrons > _MOST_OPEN_SHELLS:
+    if electrons > MOST_ACTIVE_ELECTRONS:
         raise InputError(
-            f"{electrons} active electrons are too many; use at most {_MOST_OPEN_SHELLS}",
+            f"{electrons} active electrons are too many; use at most {MOST_ACTIVE_ELECTRONS}",
             "coupling",
         )
     case = f"with {electrons} active electrons"
     if not ansatz.normal_ordered:
         case += " and no normal ordering"
-        highest = 2 if electrons <= _MOST_WITHOUT_NORMAL_ORDER else 1
-    elif electrons > _MOST_AT_ANY_ORDER:
-        highest = 3 if electrons <= _MOST_AT_THIRD_ORDER else 2
+        highest = 2 if electrons <= MOST_WITHOUT_NORMAL_ORDER else 1
+    elif electrons > MOST_AT_ANY_ORDER:
+        highest = 2
     else:
         return
     if ansatz.order > highest:
@@ -62,30 +64,23 @@ def check_reference(calculation: Calculation) -> None:
     _check_counts(calculation.counts)
     check_natural_virtuals(calculation)
     combined = len(reference.csfs) > 1 or calculation.optimises_coefficients
-    if combined and reference.orbitals > _MOST_IN_A_COMBINATION:
+    if combined and reference.orbitals > MOST_IN_A_COMBINATION:
         if calculation.settings.relax_reference and len(reference.csfs) == 1:
             raise InputError(
                 f"the reference would become a combination of CSFs, which may have at most "
-                f"{_MOST_IN_A_COMBINATION} active orbitals, not {reference.orbitals}; remove this "
+                f"{MOST_IN_A_COMBINATION} active orbitals, not {reference.orbitals}; remove this "
                 "key for this state",
                 "relax_reference",
             )
         raise InputError(
             f"{reference.orbitals} active orbitals are too many for a combination of CSFs; use at "
-            f"most {_MOST_IN_A_COMBINATION}, or a single CSF",
+            f"most {MOST_IN_A_COMBINATION}, or a single CSF",
             "coupling",
         )
-    size = max(reference.orbitals, reference.electrons)
-    high_spin = reference.twice_spin == size
-    if size > (_MOST_OPEN_SHELLS if high_spin else MOST_LOW_SPIN_SHELLS):
+    if reference.orbitals > MOST_ACTIVE_ORBITALS:
         raise InputError(
-            f"{size} active orbitals or electrons are too many; use at most "
-            f"{MOST_LOW_SPIN_SHELLS}, or {_MOST_OPEN_SHELLS} all coupled high-spin",
+            f"{reference.orbitals} active orbitals are too many; use at most {MOST_ACTIVE_ORBITALS}",
             "coupling",
-        )
-    if size > MOST_LOW_SPIN_SHELLS and abs(reference.twice_ms) != size:
-        raise InputError(
-            f"with {size} open shells M must be S, which gives the same energy; remove it", "ms"
         )
 
 
@@ -106,6 +101,16 @@ def check_fci(calculation: Calculation) -> None:
             f"FCI of {electrons} electrons in {orbitals} orbitals is too large (10^{exponent} "
             "determinants); remove fci, or use a smaller basis or frozen_core",
             "compare",
+        )
+
+
+def _check_triples(calculation: Calculation) -> None:
+    reference = calculation.reference
+    if calculation.settings.triples and not triples_can_run(reference):
+        raise InputError(
+            f"(T) runs for at most {MOST_LOW_SPIN_WITH_TRIPLES} active orbitals unless all are "
+            f"coupled high-spin, and {reference.label} has {reference.orbitals}; remove this key",
+            "triples",
         )
 
 

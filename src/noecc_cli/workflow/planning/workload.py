@@ -7,12 +7,10 @@ and a run with memory to spare make do with the guess. `forecast.py` prices eith
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from noecc_cli.chemistry.derivatives.pair_density import PairDensity
 from noecc_cli.chemistry.threads import blas_thread_count
-from noecc_cli.equations.factorisation import MOST_LOW_SPIN_SHELLS, MOST_WITH_BLOCKS
 from noecc_cli.equations.method import Method
+from noecc_cli.equations.prices import MOST_WITH_BLOCKS
 from noecc_cli.integrals.repulsion import pair_count
 from noecc_cli.machine.workspace import usable
 from noecc_cli.solver.derivatives.densities import output_bytes
@@ -21,8 +19,6 @@ from noecc_cli.solver.orbital_spaces import OrbitalSpaces
 from noecc_cli.solver.reference_tensors import ReferenceTensors
 from noecc_cli.solver.triples.cost import TriplesCost
 from noecc_cli.solver.triples.orbitals import worthwhile_irreps
-from noecc_cli.spin.configurations import complete_space
-from noecc_cli.spin.csf import Reference
 from noecc_cli.tensors.compile.sharing import Sharing
 from noecc_cli.wick.elements import Ansatz
 from noecc_cli.wick.names import OCCUPIED, PARTICLE, VIRTUAL
@@ -85,19 +81,19 @@ def count_workload(
     """From the very program that a run would use, though with a guess at the orbitals' irreps."""
     source = calculation.source
     spaces = _spaces(calculation)
-    electrons = calculation.reference.electrons
+    reference = calculation.fullest_reference
     footprint_of = partial(
         Footprint,
         spaces=spaces,
         irreps=source.likely_irreps()[source.frozen :],
-        tensors=ReferenceTensors(_fullest_reference(calculation)),
+        tensors=ReferenceTensors(reference),
         room=usable(calculation.budget),
         storing=Storing(source.auxiliary_functions, ranks),
     )
-    footprint = footprint_of(equations.compiler(method, electrons))
+    footprint = footprint_of(equations.compiler(method, reference))
     fixed_bytes = footprint.fixed_bytes
     if further_work(calculation, triples=False).multipliers:
-        plans = equations.derivatives(method, electrons)
+        plans = equations.derivatives(method, reference)
         compiler, _ = plans.by_integrals
         making = footprint_of(compiler).fixed_bytes
         to_basis = PairDensity.fixed_bytes(source.functions, spaces.sizes[OCCUPIED], parts=1)
@@ -195,7 +191,7 @@ def _fitted_sizes(ansatz: Ansatz, spaces: OrbitalSpaces) -> tuple[float, float]:
     a = spaces.active
     p = spaces.sizes[PARTICLE]
     many_active = a**6 * p * (20 + 2.5 * c)  # the intermediates with many active indices
-    if a <= MOST_LOW_SPIN_SHELLS:
+    if a <= 8:
         many_active += 20 * a**8
     else:
         many_active *= 0.4
@@ -213,13 +209,3 @@ def _spaces(calculation: Calculation) -> OrbitalSpaces:
     source = calculation.source
     electrons = source.electrons - 2 * source.frozen
     return OrbitalSpaces.of(calculation.reference, electrons, calculation.counts.correlated)
-
-
-def _fullest_reference(calculation: Calculation) -> Reference:
-    """CASSCF may mix in every CSF, and the densities of a general mixture have the fewest zeros."""
-    reference = calculation.reference
-    if not calculation.optimises_coefficients:
-        return reference
-    space = complete_space(reference)
-    mixture = np.random.default_rng(0).uniform(1, 2, len(space.csfs))
-    return space.reference(mixture / np.linalg.norm(mixture), reference.twice_ms)

@@ -50,11 +50,11 @@ class Analytic:
         self._context = context
         self._key = key
         self._system = point.prepared.with_relaxed(point.outcome.relaxed).system
-        self._electrons = self._system.reference.electrons
+        self._reference = self._system.reference
 
     def one_body_density(self) -> Array:
         """dL/df over the correlated orbitals, with no response of the orbitals."""
-        plan = self._context.equations.derivatives(self._method, self._electrons).by_fock
+        plan = self._context.equations.derivatives(self._method, self._reference).by_fock
         return np.asarray(sum(part.one_body for part in self._densities(plan)))
 
     def spin_density(self) -> Array:
@@ -65,7 +65,7 @@ class Analytic:
             return density
         active = system.orbitals[ACTIVE]
         density[active, active] = reference_spin_density(system.reference)
-        plan = self._context.equations.derivatives(self._method, self._electrons, spin=True).by_fock
+        plan = self._context.equations.derivatives(self._method, self._reference, spin=True).by_fock
         for part in self._densities(plan):
             density += part.correlation / (system.reference.twice_spin / 2 + 1)
         return density
@@ -92,7 +92,7 @@ class Analytic:
         if state.kind == "casscf" and not state.relaxed and not state.given.is_high_spin:
             _, multipliers = self._parts[0]
             by_coefficients = self._slopes().by_coefficients(multipliers)
-        plan = context.equations.derivatives(self._method, self._electrons).by_integrals
+        plan = context.equations.derivatives(self._method, self._reference).by_integrals
         parts = self._densities(plan)
         with context.observer.activity("Taking them to the basis"), blas.numpy_threads_limited():
             relaxed = RelaxedDensity(state, parts, context.workspace)
@@ -126,7 +126,7 @@ class Analytic:
 
     def _slopes(self) -> ReferenceSlopes:
         space, amplitudes, _ = self._lagrangian
-        compiler = self._context.equations.compiler(self._method, self._electrons)
+        compiler = self._context.equations.compiler(self._method, self._reference)
         high_spin = self._high_spin
         with self._context.observer.activity("The slopes along the reference's coefficients"):
             return ReferenceSlopes(space, self._method, compiler, amplitudes, high_spin)
@@ -158,7 +158,7 @@ class Analytic:
         context = self._context
         context.observer.stage_started(label, "pseudo-energy")
         with context.observer.activity("Preparing the solver"):
-            compiler = context.equations.derivatives(self._method, self._electrons).by_amplitudes
+            compiler = context.equations.derivatives(self._method, self._reference).by_amplitudes
             return MultiplierProblem(lagrangian, self._method, compiler, source, slopes)
 
     def _solve(self, problem: MultiplierProblem, lagrangian: Lagrangian) -> Array:
