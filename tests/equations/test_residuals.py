@@ -7,6 +7,7 @@ from oracle import Oracle
 
 from noecc_cli.equations.factorisation import factorise
 from noecc_cli.equations.method import Method
+from noecc_cli.equations.prices import DensityRanks
 from noecc_cli.equations.residual_plan import residual_plan
 from noecc_cli.solver.residual import Residual
 from noecc_cli.solver.system import System
@@ -127,7 +128,7 @@ def test_chains_in_place_of_densities(compare, equations, coupling, order):
     """Chains serve from seven open shells on. Here they replace all but the lowest densities."""
     electrons = len(coupling)
     terms = equations.working_equations(Ansatz(electrons, order)).terms()
-    sums = factorise(terms, electrons, highest_density=2)
+    sums = factorise(terms, DensityRanks(electrons, stored=2))
     inputs = [node for node in sums.nodes if isinstance(node, Input)]
     assert max(len(node.spaces) for node in inputs if node.name == "D") == 4
     compiler = Compiler(residual_plan(sums, Method(order), electrons))

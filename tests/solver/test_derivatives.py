@@ -54,7 +54,7 @@ class Case:
         self.lagrangian = Lagrangian(space, self.amplitudes)
         self.multipliers = 10 * space.unknowns(self.random_amplitudes())
         # Plans of its own, since the shared ones remember listings from other thresholds.
-        self.plans = DerivativePlans(equations.compiler(method, len(coupling)).plan)
+        self.plans = DerivativePlans(equations.compiler(method, Reference.single(coupling)).plan)
 
     def with_symmetry(self, amplitudes):
         irreps, where = self.system.irreps, self.system.orbitals
@@ -122,7 +122,7 @@ def test_the_densities_give_the_lagrangian_of_any_integrals(
 
 
 def test_no_density_has_three_particles_and_a_core_index(equations):
-    plan = equations.derivatives(Method(), 1).by_integrals.compiler.plan
+    plan = equations.derivatives(Method(), Reference.single("+")).by_integrals.compiler.plan
     largest = [node.spaces for node in plan.nodes if node.spaces.count(PARTICLE) > 2]
     assert {"".join(sorted(spaces)) for spaces in largest} == {"appp"}
 

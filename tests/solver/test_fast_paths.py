@@ -66,7 +66,7 @@ def test_blocks_and_slabs_against_the_evaluator(
     reference = Reference.single(coupling)
     system, amplitudes = symmetric_system(rng, reference, core, virtual, bits, workspace)
     # A compiler of its own, since the shared one remembers listings from other thresholds.
-    compiler = Compiler(equations.compiler(method, len(coupling)).plan)
+    compiler = Compiler(equations.compiler(method, Reference.single(coupling)).plan)
     assert_matches_the_evaluator(system, method, compiler, amplitudes)
 
 
@@ -76,7 +76,7 @@ def test_passes_with_many_products_and_with_one(equations, every_path, coupling,
     rng = np.random.default_rng([bits, order])
     method = Method(order)
     system, amplitudes = symmetric_system(rng, Reference.single(coupling), 2, 4, bits, OnDisk())
-    plan = equations.compiler(method, len(coupling)).plan
+    plan = equations.compiler(method, Reference.single(coupling)).plan
     batched = assert_matches_the_evaluator(system, method, Compiler(plan), amplitudes)
     single = assert_matches_the_evaluator(system, method, Smallest(plan), amplitudes)
     assert max(batched) > 1
@@ -96,7 +96,7 @@ def test_four_particle_integrals_that_are_rebuilt_from_factors(
     mixed = 0.3 * rng.normal(size=allowed.shape) * allowed @ ortho_group.rvs(12, random_state=0)
     hamiltonian = replace(exact.hamiltonian, two_body=Fitted(9, Vector.of(mixed.ravel())))
     system = System(hamiltonian, exact.reference, [exact.irreps & 1, exact.irreps >> 1])
-    compiler = Compiler(equations.compiler(Method(), 1).plan)
+    compiler = Compiler(equations.compiler(Method(), Reference.single("+")).plan)
     assert system.irreps.max() == 2**bits - 1
     assert_matches_the_evaluator(system, Method(), compiler, amplitudes)
 
@@ -104,7 +104,7 @@ def test_four_particle_integrals_that_are_rebuilt_from_factors(
 def test_one_listing_serves_any_irreps(equations, every_path):
     """The one active orbital, whose index is hidden, takes each irrep in turn."""
     method = Method()
-    compiler = Compiler(equations.compiler(method, 1).plan)
+    compiler = Compiler(equations.compiler(method, Reference.single("+")).plan)
     listings = set()
     active_irreps = set()
     for seed in range(8):

@@ -24,7 +24,7 @@ def radical(equations, irreps, room=np.inf):
     """12 core orbitals, and 60 particles."""
     reference = Reference.single("+")
     spaces = OrbitalSpaces.of(reference, electrons=25, orbitals=72)
-    compiler = equations.compiler(Method(), 1)
+    compiler = equations.compiler(Method(), Reference.single("+"))
     return footprint.Footprint(compiler, spaces, irreps, ReferenceTensors(reference), room)
 
 
@@ -69,7 +69,7 @@ def test_the_densities_of_a_combination_are_counted_as_they_are(equations, monke
         system = System(random_hamiltonian(np.random.default_rng(1), reference, 0, 1), reference)
         before = system.workspace.free
         held.clear()
-        residual = Residual(system, equations.compiler(Method(1), 6), "a test")
+        residual = Residual(system, equations.compiler(Method(1), system.reference), "a test")
         claimed.append(before - system.workspace.free)
         fetched = [each for each in residual.program.listing.setup if isinstance(each, FetchSparse)]
         tensors = {system.sparse_constant(each.name, each.spaces) for each in fetched}

@@ -3,17 +3,19 @@
 Its energy denominators are tiny or negative, and its amplitudes can be large. The small problem
 gives the whole one a starting point, and a Jacobian for that class. It is written over determinants
 and stops at quadratic order, which is close enough for both purposes and gives the Jacobian in
-closed form.
+closed form. Where the class is too large for that, its linear problem stands in.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from noecc_cli.base.arrays import Array
 from noecc_cli.equations.method import Method
-from noecc_cli.solver.system import System
+from noecc_cli.solver.space import AmplitudeSpace
+from noecc_cli.solver.system import Excitations, System
 from noecc_cli.spin.operators import apply_operator, operator_matrix, sector
 from noecc_cli.spin.vectors import Vectors
 from noecc_cli.wick.names import ACTIVE, FOCK
@@ -25,6 +27,8 @@ _LEAST_GAP = 0.01
 _LONGEST_STEP = 0.5
 _CLOSE_ENOUGH = 0.01  # length of a step
 _MAX_STEPS = 12
+_MOST_FOR_NEWTON = 250  # states; six active orbitals have 210 at most
+_LEAST_WEIGHT = 0.5  # of |0> in the root of the linear problem, for that to be worth starting from
 
 _REFERENCE = -1  # the place of |0> among the states of the class
 
@@ -33,19 +37,18 @@ class ActiveGuess(NamedTuple):
     """What the small problem hands to the whole one."""
 
     unknowns: Array  # [mu]
-    jacobian: Array  # [mu, nu]: the derivative of e_mu by c_nu
+    jacobian: Array  # [mu, nu]: the derivative of e_mu by c_nu; or [mu], for a diagonal one
 
 
-def solve_active_class(system: System, method: Method, amplitudes: Array) -> ActiveGuess:
-    """Take Newton steps from zero. If they do not settle, the guess is zero with its Jacobian.
-
-    `amplitudes` is [amplitude, mu], and takes the class's unknowns to its t1 and t2, flattened.
-    """
-    unknowns = np.zeros(amplitudes.shape[1])
+def solve_active_class(space: AmplitudeSpace, method: Method) -> ActiveGuess:
+    """Take Newton steps from zero. If they do not settle, the guess is zero with its Jacobian."""
+    unknowns = np.zeros(space.active_amplitudes.shape[1])
     if len(unknowns) < 2:  # at most the normalisation, whose derivative is one
         return ActiveGuess(unknowns, np.eye(len(unknowns)))
+    if len(unknowns) > _MOST_FOR_NEWTON:
+        return _linear_guess(space, method)
 
-    equations = ActiveEquations(system, method, amplitudes)
+    equations = ActiveEquations(space.system, method, space.active_amplitudes)
     errors, jacobian = equations(unknowns)
     origin = ActiveGuess(unknowns, jacobian)
     movable = np.abs(jacobian.diagonal()) > _LEAST_GAP
@@ -60,12 +63,43 @@ def solve_active_class(system: System, method: Method, amplitudes: Array) -> Act
     return origin
 
 
-def damped_inverse(jacobian: Array, level_shift: float) -> Array:
+def _linear_guess(space: AmplitudeSpace, method: Method) -> ActiveGuess:
+    """The root of H among |0> and the class that is nearest to |0>, and the gaps above that root."""
+    gaps = space.excitation_energies()[space.active][:_REFERENCE]
+    couplings = space.unknowns(_hamiltonian_as_doubles(space.system))[space.active][:_REFERENCE]
+    energy, weight = 0.0, 1.0
+    if method.order != 1 or method.energy_term == "whole":  # else no energy enters the equations
+        matrix = np.diag(np.append(gaps, 0.0))
+        matrix[_REFERENCE, :_REFERENCE] = couplings
+        energies, roots = np.linalg.eigh(matrix, UPLO="L")
+        nearest = np.argmax(roots[_REFERENCE] ** 2)
+        energy, weight = energies[nearest], roots[_REFERENCE, nearest] ** 2
+    gaps = gaps - energy
+    movable = (np.abs(gaps) > _LEAST_GAP) & (weight > _LEAST_WEIGHT)
+    unknowns = np.divide(-couplings, gaps, out=np.zeros_like(gaps), where=movable)
+    return ActiveGuess(np.append(unknowns, 0.0), np.append(gaps, 1.0))
+
+
+def _hamiltonian_as_doubles(system: System) -> Excitations:
+    """The T that acts on |0> as the active space's H does. Each electron has N - 1 spectators."""
+    fock = system.constant(FOCK, 2 * ACTIVE) / (system.reference.electrons - 1)
+    with_spectator = np.einsum("ux,vy->uvxy", fock, np.eye(len(fock)))
+    doubles = system.zeros(2)
+    doubles[system.block(4 * ACTIVE)] = (
+        system.active_repulsion + with_spectator + with_spectator.transpose(1, 0, 3, 2)
+    )
+    return Excitations(system.zeros(1), doubles)
+
+
+def damped_inverse(jacobian: Array, level_shift: float) -> Array | sparse.dia_array:
     """The inverse, once each singular value is raised to 0.01 Eh at least and then shifted.
 
     >>> damped_inverse(np.diag([-2.0, 1e-9]), level_shift=0.0).diagonal().tolist()
     [-0.5, 100.0]
     """
+    if jacobian.ndim == 1:
+        signs = np.where(jacobian < -_LEAST_GAP, -1.0, 1.0)
+        return sparse.diags_array(signs / (np.maximum(np.abs(jacobian), _LEAST_GAP) + level_shift))
     left, values, right = np.linalg.svd(jacobian)
     damped = np.maximum(values, _LEAST_GAP) + level_shift
     return np.asarray((right.T / damped) @ left.T)
@@ -96,7 +130,7 @@ class ActiveEquations:
     """
 
     def __init__(self, system: System, method: Method, amplitudes: Array) -> None:
-        """`amplitudes` is as for `solve_active_class`."""
+        """`amplitudes` is [amplitude, mu], and takes the unknowns to t1 and t2, flattened."""
         self._method = method
         self._orbitals = system.sizes[ACTIVE]
         if not method.singles:  # rows of zeros stand in for t1

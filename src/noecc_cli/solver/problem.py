@@ -62,7 +62,7 @@ class Problem:
         return evaluation.energy, errors_of(evaluation, self.space)
 
     def _solve_active_class(self, method: Method) -> ActiveGuess:
-        return solve_active_class(self.system, method, self.space.active_amplitudes)
+        return solve_active_class(self.space, method)
 
 
 def errors_of(evaluation: Evaluation, space: AmplitudeSpace) -> Array:

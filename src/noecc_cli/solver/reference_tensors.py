@@ -54,6 +54,5 @@ class ReferenceTensors:
         if name == TRANSITION:
             return self._transitions.from_reference(rank)
         if name == GENERATOR:
-            _, left, _, right = spaces
-            return self._transitions.generators(left == NEAR_STATE, right == NEAR_STATE)
+            return self._transitions.generators(spaces[1] == NEAR_STATE, spaces[3] == NEAR_STATE)
         raise KeyError(name)

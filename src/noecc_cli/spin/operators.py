@@ -39,7 +39,7 @@ def operator_matrix(determinants: Integers, one_body: Array, two_body: Array) ->
     pieces: list[tuple[Array, Integers, Integers]] = []
     for spins, integrals in _spin_cases(one_body, two_body):
         removed = Vectors.basis(determinants).annihilate([range(orbitals)] * len(spins), spins)
-        matters = integrals.any(axis=0) | integrals.any(axis=1)
+        matters = np.abs(integrals).sum(axis=0) + np.abs(integrals).sum(axis=1) > 0
         removed = removed.entries(matters[removed.columns // count])
         emptied, source = np.divmod(removed.columns, count)
         for left, right in _pairs_alike(removed.bits):

@@ -80,7 +80,7 @@ class MultiplierProblem:
         if relaxed:
             jacobian = relaxed.active_jacobian()
         else:
-            _, jacobian = solve_active_class(self.system, method, self.space.active_amplitudes)
+            _, jacobian = solve_active_class(self.space, method)
         self.active_guess = ActiveGuess(np.zeros(len(jacobian)), jacobian.T)
         self.residual = BoundPlan(
             self.system, compiler, f"the multipliers of {method.name}", lagrangian.constants()
