@@ -9,8 +9,9 @@ from collections import defaultdict
 
 from noecc_cli.algebra.terms import Symmetry, Term, spaces_of
 from noecc_cli.equations.prices import DensityRanks, contraction_prices
+from noecc_cli.machine.processes import THIS_PROCESS, Processes
+from noecc_cli.tensors.plan.blockwise import make_plan
 from noecc_cli.tensors.plan.graph import Plan
-from noecc_cli.tensors.plan.planner import make_plan
 from noecc_cli.wick.chains import without_high_densities
 from noecc_cli.wick.elements import HAMILTONIAN, Element, Equations
 from noecc_cli.wick.names import (
@@ -63,7 +64,9 @@ def sum_name(element: Element) -> str:
     return f"{operator}{bra_rank}.{order}"
 
 
-def factorise(equations: Equations, ranks: DensityRanks) -> Plan:
+def factorise(
+    equations: Equations, ranks: DensityRanks, processes: Processes = THIS_PROCESS
+) -> Plan:
     """A plan whose outputs are the blocks of the sums, and whose inputs are blocks too."""
     prices = contraction_prices(ranks)
     sums: defaultdict[str, list[Term]] = defaultdict(list)
@@ -78,7 +81,7 @@ def factorise(equations: Equations, ranks: DensityRanks) -> Plan:
                 sums[FOUR_PARTICLE_OPERAND].append(_without_leading_factor(term))
             else:
                 sums[sum_name(element)] += with_ring_amplitudes(term)
-    return make_plan(sums, SYMMETRIES, prices)
+    return make_plan(sums, SYMMETRIES, prices, processes)
 
 
 def _without_leading_factor(term: Term) -> Term:

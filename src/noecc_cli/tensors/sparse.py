@@ -13,7 +13,7 @@ _ROUNDING_NOISE = 1e-14  # elements no larger than this count as zero
 _INT32_LIMIT = 2**31
 _BYTES_PER_NONZERO = 12  # of a sparse matrix: a value and a 32-bit index
 
-WORTH_DENSE = 0.05  # the share of nonzero elements from which a dense product is quicker
+WORTH_DENSE = 0.3  # the share of nonzero elements from which a dense product is quicker
 
 
 @dataclass(frozen=True, eq=False)

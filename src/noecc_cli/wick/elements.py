@@ -25,10 +25,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
+from itertools import islice, product
 from typing import NamedTuple
 
 from noecc_cli.algebra.canonical import Canonicaliser
 from noecc_cli.algebra.terms import Factor, Indices, Product, Symmetry, Term
+from noecc_cli.machine.processes import THIS_PROCESS, Advance, Processes
 from noecc_cli.wick.contractions import Operator, contractions
 from noecc_cli.wick.diagrams import evaluate_diagram
 from noecc_cli.wick.names import AMPLITUDE, DENSITY, FOCK, REPULSION
@@ -41,6 +44,9 @@ BRA = "I"  # the name of the factor that stands for <I|
 # The terms hold for complex orbitals too; the planner brings in the symmetry of real ones. The bra
 # comes first, where `as_term` looks for it, and the density last, as the canonical form needs.
 _SYMMETRIES = dict.fromkeys((BRA, FOCK, REPULSION, AMPLITUDE, DENSITY), Symmetry.COLUMNS)
+
+_DIAGRAMS_FOR_A_PROCESS = 25_000  # fewer take no longer than to start it
+_MOST_PROCESSES = 4  # each holds nearly all the distinct terms
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,13 @@ class Element(NamedTuple):
 Equations = dict[Element, list[Term]]
 
 
+class _Diagram(NamedTuple):
+    element: Element
+    prefactor: Fraction  # of the operator in the middle
+    weight: Fraction  # of the cluster operators
+    operators: list[Operator]
+
+
 def highest_order(electrons: int) -> int:
     """The order beyond which every normal-ordered term vanishes.
 
@@ -89,40 +102,55 @@ def highest_order(electrons: int) -> int:
     return 4 + electrons
 
 
-def generate(ansatz: Ansatz) -> Equations:
+def generate(ansatz: Ansatz, processes: Processes = THIS_PROCESS) -> Equations:
     """The distinct terms of every element that has a diagram. Elements and terms come sorted."""
-    canonical = Canonicaliser(_SYMMETRIES)
-    sums: defaultdict[Element, defaultdict[Product, Fraction]]
-    sums = defaultdict(lambda: defaultdict(Fraction))
-    for bra_rank in (0, *ansatz.ranks):
-        for element, coefficient, factors in _diagrams(ansatz, bra_rank):
-            spelling, _ = canonical(factors)
-            sums[element][spelling] += coefficient
+    count = sum(1 for _ in _diagrams(ansatz))
+    shares = max(1, min(processes.count, _MOST_PROCESSES, count // _DIAGRAMS_FOR_A_PROCESS))
+    tasks = [range(share, count, shares) for share in range(shares)]
+    sums, *others = processes.map(partial(_add_up_diagrams, ansatz), tasks)
+    for other in others:
+        for (element, spelling), value in other.items():
+            sums[element, spelling] += value
 
     equations: Equations = {}
-    for element in sorted(sums):
-        products = sorted(sums[element].items())
-        equations[element] = [as_term(factors, value) for factors, value in products if value]
+    for (element, spelling), value in sorted(sums.items()):
+        terms = equations.setdefault(element, [])
+        if value:
+            terms.append(as_term(spelling, value))
     return equations
 
 
-def _diagrams(ansatz: Ansatz, bra_rank: int) -> Iterator[tuple[Element, Fraction, Product]]:
-    """Steps 1 and 2 for one rank of the bra: each diagram's element, coefficient and factors."""
+def _diagrams(ansatz: Ansatz) -> Iterator[_Diagram]:
+    """Step 1. The operators are changed in place, so read them before taking the next diagram."""
     # The overlap, then the two parts of H in equation (9) of docs/theory.md.
     middles: list[tuple[str, Fraction, list[Operator]]] = [
         (OVERLAP, Fraction(1), []),
         (HAMILTONIAN, Fraction(1), [Operator(FOCK, 1)]),
         (HAMILTONIAN, Fraction(1, 2), [Operator(REPULSION, 2)]),
     ]
-    for operator, prefactor, middle in middles:
+    for bra_rank, (operator, prefactor, middle) in product((0, *ansatz.ranks), middles):
         head = [Operator(BRA, bra_rank), *middle]
         joined = contractions(
             head, ansatz.ranks, ansatz.order, ansatz.electrons, ansatz.normal_ordered
         )
         for weight, cluster in joined:
-            spin_sum, factors = evaluate_diagram([*head, *cluster])
             element = Element(operator, bra_rank, len(cluster))
-            yield element, prefactor * weight * spin_sum, factors
+            yield _Diagram(element, prefactor, weight, [*head, *cluster])
+
+
+def _add_up_diagrams(
+    ansatz: Ansatz, numbers: range, advance: Advance
+) -> defaultdict[tuple[Element, Product], Fraction]:
+    """Steps 2 and 3, for the diagrams with these numbers."""
+    canonical = Canonicaliser(_SYMMETRIES)
+    sums: defaultdict[tuple[Element, Product], Fraction] = defaultdict(Fraction)
+    own = islice(_diagrams(ansatz), numbers.start, numbers.stop, numbers.step)
+    for done, (element, prefactor, weight, operators) in enumerate(own):
+        spin_sum, factors = evaluate_diagram(operators)
+        spelling, _ = canonical(factors)
+        sums[element, spelling] += prefactor * weight * spin_sum
+        advance(done / len(numbers))
+    return sums
 
 
 def as_term(factors: Product, coefficient: Fraction) -> Term:

@@ -1,10 +1,12 @@
 """Equations and integrals: from memory, else from the cache, else made anew."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
 
+from noecc_cli.chemistry.threads import blas_thread_count
 from noecc_cli.equations.derivative_plans import DerivativePlans
 from noecc_cli.equations.factorisation import REVISION, SAME_TERMS, factorise
 from noecc_cli.equations.method import Method
@@ -12,6 +14,7 @@ from noecc_cli.equations.prices import DensityRanks
 from noecc_cli.equations.residual_plan import residual_plan
 from noecc_cli.integrals.source import ORBITAL_RULES, Integrals, IntegralSource
 from noecc_cli.machine.collector import collector_paused
+from noecc_cli.machine.processes import Processes
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.spin.csf import Reference
 from noecc_cli.store.cache import Cache
@@ -99,8 +102,8 @@ class EquationProvider:
         return self._cache.load(EQUATIONS, _key(ansatz, ranks)) or equations
 
     def _factorised(self, terms: Equations, ranks: DensityRanks, label: str) -> WorkingEquations:
-        with self._observer.activity(label), collector_paused():
-            return WorkingEquations(factorise(terms, ranks), lambda: terms)
+        with self._on_all_cores(label) as processes:
+            return WorkingEquations(factorise(terms, ranks, processes), lambda: terms)
 
     def _terms(self, ansatz: Ansatz) -> Equations:
         for revision in (REVISION, *SAME_TERMS):
@@ -108,8 +111,13 @@ class EquationProvider:
             if earlier:
                 self._observer.note("equations read from the cache, to be factorised anew")
                 return earlier.terms()
-        with self._observer.activity("Generating the equations"), collector_paused():
-            return generate(ansatz)
+        with self._on_all_cores("Generating the equations") as processes:
+            return generate(ansatz, processes)
+
+    @contextmanager
+    def _on_all_cores(self, label: str) -> Iterator[Processes]:
+        with self._observer.progress(label, done=0.0) as advance, collector_paused():
+            yield Processes(blas_thread_count(), advance)
 
 
 class IntegralProvider:

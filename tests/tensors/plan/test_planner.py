@@ -12,8 +12,8 @@ from noecc_cli.algebra.terms import Symmetry, Term, product_of, spaces_of
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.tensors.compile.compiler import Compiler
 from noecc_cli.tensors.compile.packing import Packing
+from noecc_cli.tensors.plan.blockwise import make_plan
 from noecc_cli.tensors.plan.costs import CostModel
-from noecc_cli.tensors.plan.planner import make_plan
 from noecc_cli.tensors.run.executor import Executor
 from noecc_cli.wick.elements import Ansatz, Element
 

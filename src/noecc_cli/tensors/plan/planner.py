@@ -12,22 +12,10 @@ A sum is rewritten as *heads* times sums of *rests*, recursively, as in Horner's
 5. Heads that multiply one and the same sum are added up in their turn.
 6. Treat the sums of steps 4 and 5 in the same way, down to single inputs. Each is looked up by its
    canonical form, so one that recurs, or a multiple of it, is made once.
-
-Here t f + t g takes one matrix product, as t (f + g):
-
->>> from noecc_cli.algebra.terms import product_of
->>> terms = [
-...     Term(Fraction(1), ("p0", "p1"), product_of("t[p0 p2] f[p2 p1]")),
-...     Term(Fraction(1), ("p0", "p1"), product_of("t[p0 p2] g[p2 p1]")),
-... ]
->>> model = CostModel({"p": 100}, frozenset("t"), frozenset("p"), 6, 4)
->>> plan = make_plan({"sum": terms}, dict.fromkeys("fgt", Symmetry.COLUMNS), model)
->>> list(plan.contractions())
-['ppp']
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from operator import itemgetter
@@ -48,10 +36,13 @@ from noecc_cli.algebra.terms import (
     spaces_of,
 )
 from noecc_cli.tensors.plan.costs import CostModel, splits
-from noecc_cli.tensors.plan.graph import Input, Node, Operand, Output, Part, Plan, Sum
+from noecc_cli.tensors.plan.graph import Input, Node, Operand, Part, Sum
 from noecc_cli.tensors.plan.grouping import choose_groups
 
 _REMEMBERED_SPELLINGS = 200_000
+_SHARE_FOR_OFFERS = 0.6  # of the time for a term of an output; the rest goes to its intermediates
+
+Count = Callable[[float], None]  # is told how many more terms' worth of work has been done
 
 _Summand = tuple[Product, Fraction]  # a product and its coefficient
 _CanonicalSum = tuple[_Summand, ...]  # sorted, with each product canonical and there once
@@ -70,27 +61,11 @@ class _Offer(NamedTuple):
     names: Renaming  # from the term's indices to those of the canonical head
 
 
-def make_plan(
-    targets: Mapping[str, Sequence[Term]], symmetries: Mapping[str, Symmetry], model: CostModel
-) -> Plan:
-    """Plan the named sums. The plan has an output for each block of each that has any terms.
-
-    `symmetries` must name every input. The caller must symmetrise four-index outputs over their two
-    columns, because a term may be replaced by its mirror image. Raises ValueError if some term
-    cannot be contracted within the limits of `model`.
-    """
-    planner = _Planner(symmetries, model)
-    outputs = []
-    for name, terms in targets.items():
-        blocks: defaultdict[str, list[Term]] = defaultdict(list)
-        for term in terms:
-            blocks[spaces_of(term.output)].append(term)
-        for spaces in sorted(blocks):
-            outputs.append(Output(name, planner.output(spaces, blocks[spaces])))
-    return Plan(tuple(planner.nodes), tuple(outputs), model.varying)
+def _uncounted(terms: float) -> None:
+    """The `Count` of an intermediate, whose work is part of an output's."""
 
 
-class _Planner:
+class Planner:
     """Collects the nodes of one plan. A node is added after all those that it uses."""
 
     def __init__(self, symmetries: Mapping[str, Symmetry], model: CostModel) -> None:
@@ -100,8 +75,8 @@ class _Planner:
         self._model = model
         self._known: dict[_CanonicalSum, int] = {}  # the node of each intermediate and input
 
-    def output(self, spaces: str, terms: Sequence[Term]) -> int:
-        """Plan one block of an output, and return the number of its node."""
+    def output(self, spaces: str, terms: Sequence[Term], count: Count) -> None:
+        """Plan one block of an output, whose node is then the last."""
         standard = numbered(spaces)
         aliases = _output_aliases(spaces)
         images = [_substituted(standard, alias) for alias in aliases]
@@ -109,8 +84,11 @@ class _Planner:
         for coefficient, output, factors in terms:
             spelling = min(self._respell(factors, output, image) for image in images)
             summands.append((spelling, coefficient))
-        parts = self._factorise(_merged(summands), standard, aliases)
-        return self._add(Sum(spaces, parts))
+        total = _merged(summands)
+        parts = self._factorise(
+            total, standard, aliases, lambda n: count(n * len(terms) / len(total))
+        )
+        self._add(Sum(spaces, parts))
 
     def _add(self, node: Node) -> int:
         self.nodes.append(node)
@@ -153,7 +131,11 @@ class _Planner:
         return scale, Operand(number, free)
 
     def _factorise(
-        self, total: _CanonicalSum, free: Indices, aliases: Sequence[Renaming]
+        self,
+        total: _CanonicalSum,
+        free: Indices,
+        aliases: Sequence[Renaming],
+        count: Count = _uncounted,
     ) -> tuple[Part, ...]:
         """Steps 2 to 5: the parts of the node for a sum with the standard indices `free`."""
         constant = []
@@ -176,10 +158,11 @@ class _Planner:
             elif len(factors) > 1:
                 products.append((factors, value))
 
-        parts = self._multiply(self._rests_by_head(products, free, aliases), free)
+        parts = self._multiply(self._rests_by_head(products, free, aliases, count), free, count)
         for summands in addends:
             scale, operand = self._operand(summands)
             parts.append(Part(float(scale), (operand,)))
+            count(len(summands))
         return tuple(parts)
 
     def _offers(
@@ -198,10 +181,13 @@ class _Planner:
         return offers
 
     def _rests_by_head(
-        self, products: Sequence[_Summand], free: Indices, aliases: Sequence[Renaming]
+        self, products: Sequence[_Summand], free: Indices, aliases: Sequence[Renaming], count: Count
     ) -> dict[Product, list[_Summand]]:
         """Step 4: each chosen head, and the sum that it multiplies, in the head's own indices."""
-        offers = [self._offers(factors, free, aliases) for factors, _ in products]
+        offers = []
+        for factors, _ in products:
+            offers.append(self._offers(factors, free, aliases))
+            count(_SHARE_FOR_OFFERS)
         heads = choose_groups(offers)
         rests: defaultdict[Product, list[_Summand]] = defaultdict(list)
         for (_, value), options, head in zip(products, offers, heads, strict=True):
@@ -209,11 +195,14 @@ class _Planner:
             rests[head].append((_rename_all(offer.rest, offer.names), value))
         return rests
 
-    def _multiply(self, rests: Mapping[Product, list[_Summand]], free: Indices) -> list[Part]:
+    def _multiply(
+        self, rests: Mapping[Product, list[_Summand]], free: Indices, count: Count
+    ) -> list[Part]:
         """Step 5: one part for each distinct sum of rests, times the sum of its heads."""
         heads: defaultdict[tuple[Operand, Product], list[_Summand]] = defaultdict(list)
         for head, summands in rests.items():
             scale, rest = self._operand(summands)
+            count((1 - _SHARE_FOR_OFFERS) * len(summands))
             # Name each summed index by its axis in the rest, so that all its heads agree on it.
             summed = {}
             for axis, index in enumerate(rest.indices):
