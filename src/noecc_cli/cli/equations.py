@@ -59,7 +59,7 @@ def equations(
       noecc equations -n 1 -t linear --format latex > equations.tex
     """
     from noecc_cli.equations.method import Method
-    from noecc_cli.job.settings import parse_order
+    from noecc_cli.job.converters import parse_order
     from noecc_cli.report import equations as printing
     from noecc_cli.report.progress import Progress
     from noecc_cli.report.terminal import Terminal

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from noecc_cli.base.errors import InputError
 from noecc_cli.base.text import beside
+from noecc_cli.job.converters import DEFAULT_BASIS
 from noecc_cli.job.molecule import Atom, BasisByElement
-from noecc_cli.job.settings import DEFAULT_BASIS
 
 # A run prints this once, however many states it holds for.
 SPHERICAL_POPLE_NOTE = (

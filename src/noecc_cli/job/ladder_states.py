@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 
 from noecc_cli.base.errors import InputError, suggestion
 from noecc_cli.equations.factorisation import MOST_LOW_SPIN_SHELLS
+from noecc_cli.job.converters import ORBITAL_KINDS
 from noecc_cli.job.document import InputFile, Place
 from noecc_cli.job.geometry import Geometry
 from noecc_cli.job.ladder import UNIT, Centre, Ladder, OrderChoice
@@ -25,7 +26,7 @@ from noecc_cli.job.ladder_key import KEY, LadderKey
 from noecc_cli.job.make_states import make_states
 from noecc_cli.job.molecule import Atom, atom_names
 from noecc_cli.job.origin import Origin
-from noecc_cli.job.settings import BROKEN_SYMMETRY, ORBITAL_KINDS, Settings, Truncation
+from noecc_cli.job.settings import BROKEN_SYMMETRY, Settings, Truncation
 from noecc_cli.job.spin_ladder import ladder_of
 from noecc_cli.job.state import State
 from noecc_cli.job.table import DerivedRow

@@ -12,13 +12,14 @@ from pathlib import Path
 from noecc_cli.base.errors import InputError, suggestion
 from noecc_cli.base.text import beside
 from noecc_cli.job.basis_choice import basis_by_element
+from noecc_cli.job.converters import DEFAULT_FUNCTIONAL, ORBITAL_KINDS
 from noecc_cli.job.elements import atomic_number
 from noecc_cli.job.geometry import Geometry
 from noecc_cli.job.molecule import Atom, Molecule
 from noecc_cli.job.origin import Origin
 from noecc_cli.job.requested import methods_of, name_of
 from noecc_cli.job.scan import Point, check_scan_length, scan_points
-from noecc_cli.job.settings import DEFAULT_FUNCTIONAL, ORBITAL_KINDS, Settings
+from noecc_cli.job.settings import Settings
 from noecc_cli.job.state import State
 from noecc_cli.job.stated_state import charge_and_reference, check_stated, spin_doubts, unread_hints
 

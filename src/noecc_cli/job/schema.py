@@ -5,8 +5,9 @@ It describes the usual spelling; the program accepts more, and checks an input w
 
 from typing import Any
 
+from noecc_cli.job.converters import ORBITAL_KINDS, PROPERTIES
 from noecc_cli.job.ladder_key import SHARED_ORBITALS
-from noecc_cli.job.settings import COMPARISONS, ORBITAL_KINDS, PROPERTIES
+from noecc_cli.job.settings import COMPARISONS
 
 Schema = dict[str, Any]
 
