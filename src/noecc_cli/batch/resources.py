@@ -8,11 +8,11 @@ from noecc_cli.job.load import load_job
 from noecc_cli.workflow.checking import check_job_for_elsewhere
 from noecc_cli.workflow.high_spin import needs_high_spin
 from noecc_cli.workflow.ladder_order import with_order_for_elsewhere
+from noecc_cli.workflow.planning.comparisons import ComparisonForecast, comparison_forecasts
 from noecc_cli.workflow.planning.forecast import Forecast, guessed_forecasts
 
 _TIME_MARGIN = 3
 _MEMORY_MARGIN = 1.5
-_COMPARISON_COST = 4  # PySCF's UCCSD takes several times our time and memory
 _SHORTEST = 600  # seconds
 _LONGEST = 24 * 3600  # a longer run is requeued
 _LEAST_MEMORY = 10**9
@@ -52,19 +52,21 @@ def _seconds_and_memory(
     most_memory = 0.0
     equation_seconds = {}  # states share their equations
     for state, calculation in zip(job.states, check_job_for_elsewhere(job, memory), strict=True):
-        factor = 1 + _COMPARISON_COST * len(state.comparisons)
         forecasts = guessed_forecasts(calculation, nodes * ranks_per_node)
         for method, forecast in zip(state.methods, forecasts, strict=True):
             # At the most: the states of a ladder share these further solves.
             further_solves = needs_high_spin(calculation, method) + calculation.is_brueckner
-            seconds += (factor + further_solves) * forecast.seconds()
+            seconds += (1 + further_solves) * forecast.seconds()
             equation_seconds[forecast.method, state.reference.electrons] = forecast.equation_seconds
-            for_a_node = state.settings.memory or ranks_per_node * _wanted(forecast, factor)
-            most_memory = max(most_memory, for_a_node)
+        comparisons = comparison_forecasts(calculation)
+        seconds += sum(each.seconds() for each in comparisons)
+        wanted = [max(_wanted(each), each.equation_memory) for each in forecasts]
+        wanted += map(_wanted, comparisons)
+        most_memory = max(most_memory, state.settings.memory or ranks_per_node * max(wanted))
     return seconds + sum(equation_seconds.values()), most_memory
 
 
-def _wanted(forecast: Forecast, factor: float) -> float:
-    comfortable = _MEMORY_MARGIN * factor * forecast.most_memory
+def _wanted(forecast: Forecast | ComparisonForecast) -> float:
+    comfortable = _MEMORY_MARGIN * forecast.most_memory
     enough = max(_AMPLE_MEMORY, 2 * forecast.least_memory)
-    return max(min(comfortable, enough), forecast.equation_memory)
+    return min(comfortable, enough)

@@ -55,6 +55,7 @@ def plan(
     from noecc_cli.store.cache import Cache
     from noecc_cli.workflow.checking import check_job_for_elsewhere, require_room
     from noecc_cli.workflow.ladder_order import with_order
+    from noecc_cli.workflow.planning.comparisons import planned_comparisons, require_room_to_compare
     from noecc_cli.workflow.planning.forecast import multiplying_rate, thorough_forecast
     from noecc_cli.workflow.planning.whole_job import planned_methods
     from noecc_cli.workflow.providers import EquationProvider
@@ -73,8 +74,9 @@ def plan(
         ]
         forecast_of = partial(thorough_forecast, equations=equations, ranks=nodes)
         planned = list(planned_methods(job, calculations, forecast_of))
+        comparisons = list(planned_comparisons(job, calculations))
 
-        document = plan_document(job, planned, allocation, multiplying_rate())
+        document = plan_document(job, planned, comparisons, allocation, multiplying_rate())
         if as_json:
             click.echo(to_json(document))
         else:
@@ -82,3 +84,6 @@ def plan(
         for state, calculation, forecast in planned:
             with state.origin.locating_errors("memory"):
                 require_room(calculation, forecast)
+        for state, calculation, _ in comparisons:
+            with state.origin.locating_errors("memory"):
+                require_room_to_compare(calculation)

@@ -41,12 +41,12 @@ COMPARISONS = {
     "uccsd": "uCCSD",
     "uccsd(t)": "uCCSD(T)",
     "uccd": "uCCD",
+    "rccsd": "rCCSD",
     "fci": "FCI",
     "bs-uccsd": "BS-UCCSD",
     "bs-uccsd(t)": "BS-UCCSD(T)",
 }
 BROKEN_SYMMETRY = ("bs-uccsd", "bs-uccsd(t)")
-
 RELAXED_PROPERTIES = ("dipole", "gradient", "frequencies")  # the orbitals respond in these
 
 FILE_KEYS = ("title", "states", "table", "ladder")  # those that no state overrides

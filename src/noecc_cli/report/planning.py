@@ -9,6 +9,7 @@ from noecc_cli.job.state import State
 from noecc_cli.machine.allocation import Allocation
 from noecc_cli.report.grid import Cell, Grid, cells
 from noecc_cli.report.saved import FORMAT_VERSION, Document
+from noecc_cli.workflow.planning.comparisons import PlannedComparison
 from noecc_cli.workflow.planning.whole_job import PlannedMethod
 
 _STEPS = {
@@ -20,10 +21,13 @@ _STEPS = {
 
 
 def plan_document(
-    job: Job, planned: Sequence[PlannedMethod], allocation: Allocation, rate: float
+    job: Job,
+    planned: Sequence[PlannedMethod],
+    comparisons: Sequence[PlannedComparison],
+    allocation: Allocation,
+    rate: float,
 ) -> Document:
     """The JSON object, in bytes and seconds. `rate` is as `multiplying_rate` gives it."""
-    comparisons = [name for state in job.states for name in state.comparisons]
     return {
         "format_version": FORMAT_VERSION,
         "title": job.title,
@@ -32,21 +36,16 @@ def plan_document(
         "scratch_folder": str(allocation.scratch),
         "operations_per_second": rate,
         "calculations": [_calculation(job, each, rate) for each in planned],
-        "not_counted": list(dict.fromkeys(comparisons)),
+        "comparisons": [_comparison(job, each, rate) for each in comparisons],
+        "not_counted": [],  # every method is counted; scripts may still read the field
         "ladder_order": job.order.reason if job.order else None,
     }
 
 
 def plan_grid(document: Document) -> Grid:
-    """That object as a table, with a section for each calculation."""
-    sections = []
-    for calculation in document["calculations"]:
-        names = calculation["state"], calculation["method"]
-        rows = []
-        for label, value in _quantities(calculation).items():
-            rows.append(cells(*names, label, value))
-            names = "", ""
-        sections.append(tuple(rows))
+    """That object as a table, with a section for each calculation and each comparison."""
+    sections = [_section(each, _quantities(each)) for each in document["calculations"]]
+    sections += [_section(each, _comparison_quantities(each)) for each in document["comparisons"]]
 
     threads = "1 thread" if document["threads"] == 1 else f"{document['threads']} threads"
     gigaflops = document["operations_per_second"] / 1e9
@@ -56,9 +55,7 @@ def plan_grid(document: Document) -> Grid:
             f" That is on each of {document['nodes']} nodes, with one rank each. Memory and "
             "scratch are for one rank, as are the messages, which count both ways."
         )
-    if document["not_counted"]:
-        comparisons = ", ".join(document["not_counted"])
-        note += f" {comparisons} by PySCF: not counted, and not held to the budget."
+        note += " The comparisons run on one rank." if document["comparisons"] else ""
     header = (*cells("State", "Method", "Quantity"), Cell("Forecast", "1"))
     title = f"{document['title']}: plan"
     order = document["ladder_order"]
@@ -69,6 +66,15 @@ def plan_grid(document: Document) -> Grid:
             "known before the SCF."
         )
     return Grid(title, header, tuple(sections), (("1", note),), text_columns=3, notes=tuple(notes))
+
+
+def _section(entry: dict[str, Any], quantities: dict[str, object]) -> tuple[tuple[Cell, ...], ...]:
+    names = entry["state"], entry["method"]
+    rows = []
+    for label, value in quantities.items():
+        rows.append(cells(*names, label, value))
+        names = "", ""
+    return tuple(rows)
 
 
 def _calculation(job: Job, planned: PlannedMethod, rate: float) -> dict[str, Any]:
@@ -107,6 +113,20 @@ def _calculation(job: Job, planned: PlannedMethod, rate: float) -> dict[str, Any
     }
 
 
+def _comparison(job: Job, planned: PlannedComparison, rate: float) -> dict[str, Any]:
+    state, _, forecast = planned
+    return {
+        "state": state.name,
+        "method": forecast.method,
+        "points": _points_on_its_curve(job, state),
+        "budget": forecast.budget,
+        "least_memory": round(forecast.least_memory),
+        "memory": round(forecast.memory),
+        "scratch": round(forecast.scratch),
+        "seconds": forecast.seconds(rate),
+    }
+
+
 def _points_on_its_curve(job: Job, state: State) -> int:
     if not state.point:
         return 1
@@ -114,22 +134,36 @@ def _points_on_its_curve(job: Job, state: State) -> int:
     return curves.count((state.point.state, state.point.basis))
 
 
+def _space(entry: dict[str, Any]) -> dict[str, object]:
+    return {
+        "Memory allowed": format_bytes(entry["budget"]),
+        "Memory at the peak": format_bytes(entry["memory"]),
+        "Least memory that will do": format_bytes(entry["least_memory"]),
+        "Disk: scratch": format_bytes(entry["scratch"]),
+    }
+
+
+def _time(entry: dict[str, Any]) -> str:
+    time = format_duration(entry["seconds"])
+    return time if entry["points"] == 1 else f"{time} x {entry['points']} points"
+
+
+def _comparison_quantities(comparison: dict[str, Any]) -> dict[str, object]:
+    return _space(comparison) | {"Time, roughly": _time(comparison)}
+
+
 def _quantities(calculation: dict[str, Any]) -> dict[str, object]:
     points = calculation["points"]
-    time = format_duration(calculation["seconds"])
     counts = ", ".join(map(str, calculation["orbital_counts"].values()))
     quantities: dict[str, object] = {
         "Orbitals: frozen, core, active, virtual": counts,
         "Irreps used": calculation["irreps"],
         "Amplitudes": f"{calculation['amplitudes']:.2g}",
         "Operations in an iteration": f"{calculation['operations']:.2g}",
-        "Memory allowed": format_bytes(calculation["budget"]),
-        "Memory at the peak": format_bytes(calculation["memory"]),
-        "Least memory that will do": format_bytes(calculation["least_memory"]),
-        "Disk: scratch": format_bytes(calculation["scratch"]),
+        **_space(calculation),
         "Disk: cache": format_bytes(calculation["cache"] * points),
         "Disk: checkpoint": format_bytes(calculation["checkpoint"]),
-        "Time, roughly": time if points == 1 else f"{time} x {points} points",
+        "Time, roughly": _time(calculation),
     }
     if calculation["communication"]["iteration"]:
         quantities["A rank's share of the integrals"] = format_bytes(

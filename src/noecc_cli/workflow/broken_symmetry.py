@@ -69,7 +69,7 @@ def projected_uccsd(
         wanted["high_spin"] = np.ones(reference.orbitals)
         hamiltonian = _unfrozen_hamiltonian(prepared, observer)
         for kind, spins in wanted.items():
-            solutions[kind] = _solve(prepared.calculation, hamiltonian, spins, known, observer)
+            solutions[kind] = _solve(prepared, hamiltonian, spins, known, observer)
         without_triples, _ = _projected(reference, solutions, triples=False)
     except NotConverged as failure:
         return Outcome(None, 0, warnings=(str(failure),))
@@ -162,16 +162,17 @@ def _unfrozen_hamiltonian(prepared: PreparedSystem, observer: Observer) -> Hamil
 
 
 def _solve(
-    calculation: Calculation,
+    prepared: PreparedSystem,
     hamiltonian: Hamiltonian,
     spins: Array,
     known: Sequence[UnrestrictedSolution],
     observer: Observer,
 ) -> UnrestrictedSolution:
     """UHF, and then UCCSD unless it is among those `known`. Raises NotConverged."""
+    calculation, system, _ = prepared
     kind = _KINDS["broken_symmetry" if np.any(spins < 0) else "high_spin"]
     with observer.activity(f"Running the {kind} UHF in PySCF"):
-        determinant = Determinant(hamiltonian, spins, calculation.counts.frozen, calculation.budget)
+        determinant = Determinant(hamiltonian, spins, calculation.counts.frozen, system.workspace)
     if not determinant.converged:
         raise NotConverged(f"the {kind} UHF did not converge; remove bs-uccsd for this state")
     least_kept = determinant.spins_kept.min(initial=1)

@@ -12,6 +12,7 @@ from noecc_cli.job.state import State
 from noecc_cli.machine.allocation import Allocation
 from noecc_cli.machine.workspace import UNLIMITED, Workspace
 from noecc_cli.workflow.calculation import Calculation
+from noecc_cli.workflow.planning.comparisons import require_room_to_compare
 from noecc_cli.workflow.planning.forecast import Forecast, guessed_forecasts, settle_doubts
 from noecc_cli.workflow.planning.limits import check_fci, check_limits
 from noecc_cli.workflow.planning.natural_virtuals import require_room_to_choose
@@ -40,6 +41,7 @@ def check_job(job: Job, budget: Budget) -> list[Calculation]:
             for forecast in guessed_forecasts(calculation):
                 require_room(calculation, forecast)
             check_fci(calculation)
+            require_room_to_compare(calculation)
     return calculations
 
 

@@ -3,18 +3,31 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from noecc_cli.chemistry.comparisons.amplitudes import (
+    DoublesOnly,
+    SinglesAndDoubles,
+    SpinRestricted,
+)
 from noecc_cli.chemistry.comparisons.fci import exact_energy
 from noecc_cli.chemistry.comparisons.unrestricted import unrestricted_cc
+from noecc_cli.job.settings import COMPARISONS
 from noecc_cli.job.state import State
 from noecc_cli.results.outcomes import Outcome
 from noecc_cli.results.wave_function import WaveFunction
 from noecc_cli.workflow.broken_symmetry import BS_METHODS, projected_uccsd
 from noecc_cli.workflow.observer import Observer
+from noecc_cli.workflow.planning.comparisons import comparison_forecast
 from noecc_cli.workflow.preparation import PreparedSystem
 from noecc_cli.workflow.record import RunRecord, StateSummary
 
 # If both are asked for, one run serves them: it leaves (T) in its diagnostics.
 _SAME_AMPLITUDES: tuple[str, ...] = ("uCCSD", "uCCSD(T)")
+_SOLVERS = {
+    "uCCSD": SinglesAndDoubles,
+    "uCCSD(T)": SinglesAndDoubles,
+    "uCCD": DoublesOnly,
+    "rCCSD": SpinRestricted,
+}
 
 
 def applicable_comparisons(summary: StateSummary, observer: Observer) -> list[str]:
@@ -53,6 +66,7 @@ def run_comparison(
     prepared: PreparedSystem, name: str, observer: Observer, earlier: Sequence[Outcome] = ()
 ) -> Outcome:
     """`name` is a printed one, such as FCI. `earlier` is as `earlier_outcomes` gives it."""
+    _warn_of_memory(prepared, name, observer)
     triples = name.endswith("(T)")
     if name in BS_METHODS:
         return projected_uccsd(prepared, observer, earlier, triples)
@@ -64,6 +78,16 @@ def run_comparison(
     return _with_triples_or_not(outcome, triples)
 
 
+def _warn_of_memory(prepared: PreparedSystem, name: str, observer: Observer) -> None:
+    """For what the early check lets through: a near miss, or too few orbitals dropped."""
+    calculation, system, _ = prepared
+    counts = calculation.counts
+    counts = counts._replace(virtual=system.hamiltonian.orbitals - counts.core - counts.active)
+    key = next(key for key, printed in COMPARISONS.items() if printed == name)
+    if shortage := comparison_forecast(calculation, key, counts).shortage:
+        observer.warning(f"{shortage}, so it may exceed that; raise 'memory'")
+
+
 def _run_in_pyscf(prepared: PreparedSystem, name: str, observer: Observer) -> Outcome:
     calculation, system, orbitals = prepared
     settings = calculation.settings.convergence
@@ -71,13 +95,17 @@ def _run_in_pyscf(prepared: PreparedSystem, name: str, observer: Observer) -> Ou
         if name == "FCI":
             irreps = [orbital.irrep for orbital in orbitals.described[prepared.correlated_places]]
             outcome, determinants = exact_energy(
-                system.hamiltonian, system.reference, irreps, settings
+                system.hamiltonian, system.reference, irreps, settings, system.workspace
             )
         else:
-            singles = name in _SAME_AMPLITUDES
-            triples = singles and "uccsd(t)" in calculation.settings.compare
+            triples = name in _SAME_AMPLITUDES and "uccsd(t)" in calculation.settings.compare
             outcome, determinants = unrestricted_cc(
-                system.hamiltonian, system.reference, singles, settings, calculation.budget, triples
+                system.hamiltonian,
+                system.reference,
+                _SOLVERS[name],
+                settings,
+                system.workspace,
+                triples,
             )
     if outcome.correlation_energy is None:
         return replace(outcome, warnings=("did not converge; raise solver.max_iterations",))

@@ -11,15 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noecc_cli.base.arrays import Array
-from noecc_cli.chemistry.comparisons.unrestricted import (
-    has_excitations,
-    run_cc,
-    triples_correction,
-    unrestricted_field,
-)
+from noecc_cli.chemistry.comparisons.amplitudes import SinglesAndDoubles, run_cc
+from noecc_cli.chemistry.comparisons.field import unrestricted_field
+from noecc_cli.chemistry.comparisons.triples import triples_correction
+from noecc_cli.chemistry.comparisons.unrestricted import has_excitations
 from noecc_cli.chemistry.molecule import MeanField
 from noecc_cli.chemistry.threads import pyscf_threads
 from noecc_cli.integrals.hamiltonian import Hamiltonian
+from noecc_cli.machine.workspace import Workspace
 from noecc_cli.solver.convergence import Convergence
 
 _MAX_CYCLES = 100
@@ -43,11 +42,13 @@ class UnrestrictedSolution(NamedTuple):
 class Determinant:
     """The UHF solution that continues a restricted determinant, if `converged`.
 
-    `spins` is +1 or -1 for each open shell, and `memory` is in bytes. UCCSD leaves out what has
-    become of the Hamiltonian's first `frozen` orbitals.
+    `spins` is +1 or -1 for each open shell. UCCSD leaves out what has become of the Hamiltonian's
+    first `frozen` orbitals.
     """
 
-    def __init__(self, hamiltonian: Hamiltonian, spins: Array, frozen: int, memory: int) -> None:
+    def __init__(
+        self, hamiltonian: Hamiltonian, spins: Array, frozen: int, workspace: Workspace
+    ) -> None:
         core = (hamiltonian.electrons - len(spins)) // 2
         shells = slice(core, core + len(spins))
         occupations = np.zeros((2, hamiltonian.orbitals))
@@ -55,7 +56,7 @@ class Determinant:
         occupations[:, shells] = spins > 0, spins < 0
         self._constant = hamiltonian.constant
         self._frozen = frozen
-        self._field = unrestricted_field(hamiltonian, occupations, memory)
+        self._field = unrestricted_field(hamiltonian, occupations, workspace)
         with pyscf_threads():
             self.converged = _relax(self._field, occupations, frozen)
 
@@ -71,7 +72,7 @@ class Determinant:
         uhf = self.ms, self.energy, self.s_squared
         if not has_excitations(self._field.mo_occ[:, self._frozen :]):
             return UnrestrictedSolution(*uhf, self.energy, self.s_squared, 0, 0.0)
-        solver = run_cc(self._field, singles=True, settings=settings, frozen=self._frozen)
+        solver = run_cc(self._field, SinglesAndDoubles, settings, self._frozen)
         if not solver.converged:
             return None
         energy = self.energy + float(solver.e_corr)

@@ -11,9 +11,11 @@ import numpy as np
 from pyscf.fci import cistring, direct_spin1, direct_spin1_symm
 
 from noecc_cli.base.arrays import Array, Integers
+from noecc_cli.chemistry.comparisons.footprint import FciSizes, reserved
 from noecc_cli.chemistry.davidson import Restart, RitzPair, davidson, root_most_like_start
 from noecc_cli.chemistry.threads import pyscf_threads
 from noecc_cli.integrals.hamiltonian import Hamiltonian
+from noecc_cli.machine.workspace import Workspace
 from noecc_cli.results.outcomes import Outcome
 from noecc_cli.results.wave_function import (
     MOST_DETERMINANTS,
@@ -25,7 +27,7 @@ from noecc_cli.solver.convergence import Convergence
 from noecc_cli.solver.diagnostics import largest_indices
 from noecc_cli.spin.csf import Reference
 
-_RESTART = Restart(size=40, kept=8)
+_KEPT_SHARE = 5  # a restart keeps one vector in this many as a low root, and as many by weight
 _ITERATION_FACTOR = 3  # FCI may take this many times the iterations allowed to the amplitudes
 _LEAST_ROOT_GAP = 1e-3  # Eh; other roots are taken to be at least this far away
 _LEAST_DENOMINATOR = 0.05  # Eh, in the preconditioner
@@ -38,6 +40,7 @@ def exact_energy(
     reference: Reference,
     irreps: Sequence[int | None],
     settings: Convergence,
+    workspace: Workspace,
 ) -> tuple[Outcome, Determinants]:
     """The FCI correlation energy and leading determinants of the root most like the reference.
 
@@ -59,8 +62,11 @@ def exact_energy(
     state_irrep = int(symmetry[start != 0][0])
     allowed = symmetry == state_irrep
 
-    two_body = hamiltonian.two_body.packed()
-    with pyscf_threads():
+    sizes = FciSizes(size, electrons, allowed.size / np.count_nonzero(allowed))
+    subspace = sizes.subspace_within(workspace.available)
+    restart = Restart(subspace, kept=subspace // _KEPT_SHARE)
+    with reserved(sizes.memory(subspace), workspace), pyscf_threads():
+        two_body = hamiltonian.two_body.packed()
         operator = direct_spin1.absorb_h1e(hamiltonian.one_body, two_body, size, electrons, 0.5)
         links = tuple(cistring.gen_linkstr_index_trilidx(range(size), count) for count in electrons)
         diagonal = direct_spin1.make_hdiag(hamiltonian.one_body, two_body, size, electrons)
@@ -77,7 +83,7 @@ def exact_energy(
             return np.asarray(image.reshape(allowed.shape)[allowed])
 
         diagonal = diagonal.reshape(allowed.shape)[allowed]
-        outcome, root = _follow_root(apply, diagonal, start[allowed], settings)
+        outcome, root = _follow_root(apply, diagonal, start[allowed], restart, settings)
     state = np.zeros(allowed.shape)
     state[allowed] = root
     return outcome, _leading_determinants(state, strings, reference_determinants(reference, core))
@@ -136,7 +142,11 @@ def _reordering_sign(up: list[int], down: list[int]) -> int:
 
 
 def _follow_root(
-    apply: Callable[[Array], Array], diagonal: Array, start: Array, settings: Convergence
+    apply: Callable[[Array], Array],
+    diagonal: Array,
+    start: Array,
+    restart: Restart,
+    settings: Convergence,
 ) -> tuple[Outcome, Array]:
     """Davidson's method, taking in each iteration the root that is most like `start`."""
 
@@ -144,7 +154,7 @@ def _follow_root(
         return pair.residual / np.maximum(np.abs(diagonal - pair.value), _LEAST_DENOMINATOR)
 
     limit = _ITERATION_FACTOR * settings.max_iterations
-    pairs = davidson(apply, start, root_most_like_start, precondition, _RESTART)
+    pairs = davidson(apply, start, root_most_like_start, precondition, restart)
     for iteration, pair in enumerate(islice(pairs, limit), 1):
         if iteration == 1:  # the subspace holds the reference alone
             reference_energy = pair.value
