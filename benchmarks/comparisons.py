@@ -8,6 +8,7 @@ On one core the default cases take about ten minutes.
 """
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -53,7 +54,8 @@ def planned(path: Path, keys: Keys) -> dict:
     """Write the input, and forecast it. That leaves the equations in the cache beside it."""
     path.write_text(json.dumps(keys))
     command = [*NOECC, "plan", str(path), "--json", "--cache-dir", str(path.parent)]
-    return json.loads(timed(command, **ONE_THREAD).output)
+    environment = os.environ | ONE_THREAD
+    return json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL, env=environment))
 
 
 def compare(name: str, folder: str) -> None:

@@ -5,7 +5,7 @@ basis: cc-pVTZ
 coupling: "+"
 energy_term: whole  # this table needs it, unlike the paper's main equations and its other tables
 truncation: [linear, quadratic, {order: quadratic, normal_ordered: false}]
-compare: [uccsd]
+compare: [uccsd, rccsd]
 states:
   - {name: CH, geometry: "C 0 0 0; H 0 0 1.1199"}
   - {name: OH, geometry: "O 0 0 0; H 0 0 0.9697"}
@@ -27,17 +27,14 @@ table:
   unit: mEh
   decimals: 3
   columns: [uCCSD, rCCSD, l-NOECCSD, q-NOECCSD, q-CCSD]
-  quoted:
-    rCCSD:
-      source: Szalay and Gauss (1997), as printed in arXiv:2403.05389
-      values: {CH: -140.973, OH: -230.156, CN: -353.995, "NO": -433.354, CH3: -198.832, NH2: -219.831}
   expected:
     source: Table 1 of arXiv:2403.05389
     tolerance: 0.001
     values:
-      CH: {uCCSD: -141.105, l-NOECCSD: -137.013, q-NOECCSD: -140.851, q-CCSD: -141.049}
+      CH: {uCCSD: -141.105, rCCSD: -140.973, l-NOECCSD: -137.013, q-NOECCSD: -140.851, q-CCSD: -141.049}
       OH:
         uCCSD: -230.302
+        rCCSD: -230.156
         l-NOECCSD: -223.133
         q-NOECCSD:
           value: -230.1226
@@ -53,7 +50,7 @@ table:
           note: >
             Our value is the one printed under q-NOECCSD; the origin of this one is not known. The expected
             value is from an independent evaluation.
-      CN: {uCCSD: -354.724, l-NOECCSD: -325.369, q-NOECCSD: -353.749, q-CCSD: -354.454}
-      "NO": {uCCSD: -433.834, l-NOECCSD: -402.668, q-NOECCSD: -433.327, q-CCSD: -434.265}
-      CH3: {uCCSD: -199.002, l-NOECCSD: -191.233, q-NOECCSD: -198.833, q-CCSD: -198.974}
-      NH2: {uCCSD: -220.008, l-NOECCSD: -211.911, q-NOECCSD: -219.806, q-CCSD: -219.991}
+      CN: {uCCSD: -354.724, rCCSD: -353.995, l-NOECCSD: -325.369, q-NOECCSD: -353.749, q-CCSD: -354.454}
+      "NO": {uCCSD: -433.834, rCCSD: -433.354, l-NOECCSD: -402.668, q-NOECCSD: -433.327, q-CCSD: -434.265}
+      CH3: {uCCSD: -199.002, rCCSD: -198.832, l-NOECCSD: -191.233, q-NOECCSD: -198.833, q-CCSD: -198.974}
+      NH2: {uCCSD: -220.008, rCCSD: -219.831, l-NOECCSD: -211.911, q-NOECCSD: -219.806, q-CCSD: -219.991}

@@ -39,5 +39,11 @@ table:
         CSF: -149.558086
         l-NOECCSD: -150.187127
         q-NOECCSD: {value: -150.156289, printed: -150.156285, note: *redundancy}
-      1Delta - 3Sigma: {CSF: 0.047561, l-NOECCSD: 0.033986}
-      1Sigma - 3Sigma: {CSF: 0.095122, l-NOECCSD: 0.0509029}
+      1Delta - 3Sigma:
+        CSF: 0.047561
+        l-NOECCSD: 0.033986
+        q-NOECCSD: {value: 0.039310, printed: 0.039307, note: &follows It follows from the two states.}
+      1Sigma - 3Sigma:
+        CSF: 0.095122
+        l-NOECCSD: 0.0509029
+        q-NOECCSD: {value: 0.066142, printed: 0.066158, note: *follows}

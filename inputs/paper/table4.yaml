@@ -27,3 +27,5 @@ table:
       Li: {uCCD: {value: -41.505947, tolerance: 1e-5}, l-NOECCD: -41.680942, q-NOECCD: -41.532939}
       triplet: {uCCD: {value: -83.011893, tolerance: 1e-5}, l-NOECCD: -83.389282, q-NOECCD: -83.091473}
       singlet: {l-NOECCD: -83.389289, q-NOECCD: -83.091788}
+      2 Li - triplet: {uCCD: 0.000000, l-NOECCD: 0.027398, q-NOECCD: 0.025595}
+      2 Li - singlet: {l-NOECCD: 0.027404, q-NOECCD: 0.025910}

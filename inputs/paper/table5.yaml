@@ -40,3 +40,10 @@ table:
       singlet:
         l-NOECCSD: -83.389289
         q-NOECCSD: {value: -83.092072, tolerance: 2e-6, printed: -83.091947, note: *redundancy}
+      2 Li - triplet:
+        uCCSD: 0.000000
+        l-NOECCSD: 0.000001
+        q-NOECCSD: {value: 0.000000, printed: -0.000070, note: &follows It follows from the two states.}
+      2 Li - singlet:
+        l-NOECCSD: 0.000007
+        q-NOECCSD: {value: 0.000662, printed: 0.000379, note: *follows}

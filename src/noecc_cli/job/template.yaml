@@ -16,7 +16,7 @@ frozen_core: true           # or a number of orbitals
 truncation: quadratic       # linear, quadratic, a number or full; or a list
 # triples: false            # true adds the correction (T)
 # orbitals: rohf            # localised for a broken bond; csf; casscf; or a Molden or fchk file
-# compare: [uccsd]          # also uccsd(t), uccd and fci
+# compare: [uccsd]          # also uccsd(t), uccd, rccsd and fci
 # properties: [dipole]      # also natural-orbitals, spin-density, gradient and frequencies
 # optimise: false           # true finds each state's own geometry
 

@@ -35,11 +35,14 @@ class SinglesAndDoubles(uccsd.UCCSD):  # type: ignore[misc]
         up, down = self.nocc
         return SpinSizes(up, self.nmo[0] - up, down, self.nmo[1] - down)
 
-    def load(self, integrals: Any, names: Sequence[str], orbitals: Array | None = None) -> None:
-        """Give PySCF's container its Fock matrices and these blocks."""
-        fields = self._scf.fields
+    def add_fock(self, integrals: Any, orbitals: Array | None = None) -> None:
+        """To PySCF's container. This claims memory, so it comes before the rest is reserved."""
         integrals._common_init_(self, orbitals)
-        fields.release()
+        self._scf.fields.release()
+
+    def add_blocks(self, integrals: Any, names: Sequence[str]) -> None:
+        """To a container that has its Fock matrices."""
+        fields = self._scf.fields
         spaces: dict[str, Array] = {}
         for letters, own, count in zip(("ov", "OV"), integrals.mo_coeff, self.nocc, strict=True):
             spaces.update(zip(letters, np.hsplit(own, [count]), strict=True))
@@ -81,9 +84,10 @@ def run_cc(
     solver = kind(field, frozen)
     solver.max_memory = 0  # so PySCF reads in its smallest pieces, which `footprint.py` counts
     workspace = field.fields.workspace
+    integrals = uccsd._ChemistsERIs()
+    solver.add_fock(integrals)
     with reserved(solver.sizes.iterating().fixed, workspace):
-        integrals = uccsd._ChemistsERIs()
-        solver.load(integrals, FOR_AMPLITUDES)
+        solver.add_blocks(integrals, FOR_AMPLITUDES)
         # Diverging amplitudes overflow, and make the DIIS singular.
         with pyscf_threads(), np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             _iterate(solver, integrals, Diis(DIIS_VECTORS, workspace), settings)

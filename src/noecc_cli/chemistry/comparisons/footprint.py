@@ -14,6 +14,7 @@ from noecc_cli.machine.heap import trim_heap
 from noecc_cli.machine.workspace import Claim, Workspace
 
 DIIS_VECTORS = 10
+LARGEST_TILES = 0.5  # in (T), as a share of the sorted integrals
 LARGEST_SUBSPACE = 40  # of Davidson's method in FCI
 SMALLEST_SUBSPACE = 10
 
@@ -83,9 +84,9 @@ class SpinSizes(NamedTuple):
     def triples(self) -> Footprint:
         """As `iterating`, for (T)."""
         virtual = max(self.virtual_up, self.virtual_down)
-        tile = max(self.singles[0], self.singles[1], 1) * self.orbitals
+        tile = max(self.singles) * self.orbitals
         working = max(_TILES_IN_TRIPLES * (tile + virtual**2), self._transforming)
-        sorted_and_tiles = 1.25 * self.sorted_bytes / BYTES_PER_VALUE
+        sorted_and_tiles = (1 + LARGEST_TILES) * self.sorted_bytes / BYTES_PER_VALUE
         optional = self._elements(FOR_TRIPLES) + sorted_and_tiles
         return self._footprint(_DOUBLES_IN_TRIPLES * self.doubles + working, optional)
 

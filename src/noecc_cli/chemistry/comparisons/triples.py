@@ -1,7 +1,6 @@
 """PySCF's correction (T) to UCCSD, within a workspace."""
 
 from functools import partialmethod
-from typing import Any
 
 import numpy as np
 from pyscf import lib
@@ -12,12 +11,12 @@ from noecc_cli.base.errors import ScratchError
 from noecc_cli.base.units import format_bytes
 from noecc_cli.chemistry.comparisons.amplitudes import SinglesAndDoubles
 from noecc_cli.chemistry.comparisons.blocks import FOR_TRIPLES, StoredBlock
-from noecc_cli.chemistry.comparisons.footprint import reserved
+from noecc_cli.chemistry.comparisons.footprint import LARGEST_TILES, SpinSizes, reserved
 from noecc_cli.chemistry.molecule import PYSCF_MEGABYTE
 from noecc_cli.chemistry.threads import pyscf_threads
 
 SPINS_OF_DOUBLES = ((0, 0), (0, 1), (1, 1))  # in the order of PySCF's blocks
-_TILE_SHARE = 0.5  # of the free memory; PySCF holds the last tiles while it reads the next
+_TILES_OVERLAP = 2  # PySCF holds the last tiles while it reads the next
 
 
 class _ByVirtual:
@@ -46,25 +45,26 @@ class _Integrals(uccsd._ChemistsERIs):  # type: ignore[misc]
 def triples_correction(solver: SinglesAndDoubles) -> float:
     """(T) for a solver from `run_cc` that has converged. Raises ScratchError."""
     field = solver._scf
-    workspace = field.fields.workspace
     sizes = solver.sizes
-    with reserved(sizes.triples().fixed, workspace):
-        orbitals, t1, t2 = _semicanonical(solver)
-        frozen: Any = solver.frozen
-        if not all(block.shape[1] for block in t1):
-            # PySCF divides by each spin's number of virtuals. A spin with none is frozen instead.
-            up, down = (len(block) if block.shape[1] else 0 for block in t1)
-            frozen = [list(range(frozen if each.shape[1] else orbitals.shape[2])) for each in t1]
-            t1 = [t1[0][:up], t1[1][:down]]
-            t2 = [t2[0][:up, :up], t2[1][:up, :down], t2[2][:down, :down]]
-        solver = SinglesAndDoubles(field, frozen)
-        integrals = _Integrals()
-        solver.load(integrals, FOR_TRIPLES, orbitals)
+    orbitals, t1, t2 = _semicanonical(solver)
+    frozen = solver.frozen
+    if not all(block.shape[1] for block in t1):
+        # PySCF divides by each spin's number of virtuals. A spin that has none is frozen instead.
+        up, down = (len(block) if block.shape[1] else 0 for block in t1)
+        frozen = [list(range(frozen if block.shape[1] else orbitals.shape[2])) for block in t1]
+        t1 = [t1[0][:up], t1[1][:down]]
+        t2 = [t2[0][:up, :up], t2[1][:up, :down], t2[2][:down, :down]]
+    solver = SinglesAndDoubles(field, frozen)
+    integrals = _Integrals()
+    solver.add_fock(integrals, orbitals)
 
-        solver.incore_complete = sizes.sorted_bytes <= workspace.free
-        spare = workspace.free - (sizes.sorted_bytes if solver.incore_complete else 0)
-        # PySCF takes off all that the process holds, which by then includes any sorted copy.
-        allowed = workspace.free - spare + min(_TILE_SHARE * spare, sizes.sorted_bytes / 4)
+    workspace = field.fields.workspace
+    copy, tiles = _share_out(sizes, workspace.available)
+    solver.incore_complete = copy == sizes.sorted_bytes
+    with reserved(sizes.triples().fixed + copy + tiles, workspace):
+        solver.add_blocks(integrals, FOR_TRIPLES)
+        # PySCF takes off all that the process holds, which by then includes the copy.
+        allowed = copy + tiles / _TILES_OVERLAP
         solver.max_memory = lib.current_memory()[0] + allowed / PYSCF_MEGABYTE
         try:
             with pyscf_threads():
@@ -75,6 +75,16 @@ def triples_correction(solver: SinglesAndDoubles) -> float:
                 f"{lib.param.TMPDIR} ({error.strerror or error}); choose another with --scratch, "
                 "or allow more memory"
             ) from None
+
+
+def _share_out(sizes: SpinSizes, available: int) -> tuple[int, float]:
+    """PySCF sorts a copy of the integrals, and reads tiles of that. These are the bytes for each.
+
+    The copy has none if it is to be a file.
+    """
+    spare = max(0, available - sizes.triples().fixed)
+    tiles = min(spare, LARGEST_TILES * sizes.sorted_bytes)
+    return (sizes.sorted_bytes if sizes.sorted_bytes + tiles <= spare else 0), tiles
 
 
 def _semicanonical(solver: SinglesAndDoubles) -> tuple[Array, list[Array], list[Array]]:
