@@ -84,7 +84,7 @@ def test_the_plan_has_those_that_will_run_and_counts_shared_amplitudes_once(noec
 
 
 def test_one_that_cannot_fit_is_planned_and_then_refused(noecc, run, tmp_path):
-    keys = CATION | {"basis": "cc-pVQZ", "memory": "350 MB", "compare": "rccsd"}
+    keys = CATION | {"basis": "cc-pVQZ", "memory": "330 MB", "compare": "rccsd"}
     planned = plan(noecc, tmp_path, keys)
     assert "rCCSD" in planned.stdout
     for result in (planned, run(json.dumps(keys))):

@@ -29,12 +29,12 @@ from noecc_cli.workflow.planning.integrals import integral_cost
 from noecc_cli.workflow.planning.workload import USUAL_RATE
 
 _ITERATIONS_PER_DECIMAL = 2  # of the tolerance
-_ALLOWANCE = 1.25  # the footprints err on the high side, so a refusal takes this much more
+_ALLOWANCE = 1.5  # the footprints err on the high side, so a refusal takes this much more
 
 # As the operations of a large product in NumPy that take as long. PySCF's own BLAS is slower.
 _PER_OPERATION = 3.5
 _PER_ELEMENT = 150  # of an array that it copies or transposes
-_PER_TRIPLE = 2.5  # for each operation of (T)
+_TRIPLES = 80  # times o^3 v^3 N
 _PER_FCI_OPERATION = 2.5
 _TRANSFORMING = 30  # times N^5
 _UHF_CYCLES = 600  # times N^4
@@ -194,7 +194,7 @@ def _operations(calculation: Calculation, work: _Work) -> float:
     virtual = sizes.orbitals - occupied
     transforming = _TRANSFORMING * sizes.orbitals**5
     if work.kind.endswith("(t)"):
-        return transforming / 2 + _PER_TRIPLE * 6 * occupied**3 * virtual**3 * sizes.orbitals
+        return transforming / 2 + _TRIPLES * occupied**3 * virtual**3 * sizes.orbitals
     products = 4 * occupied**2 * virtual**4 + 48 * occupied**3 * virtual**3
     elements = virtual**4 + 30 * occupied * virtual**3 + 100 * sizes.doubles
     iterations = _iterations(calculation)
