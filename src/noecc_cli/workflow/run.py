@@ -9,7 +9,7 @@
         solve each method     methods.py            equations, plan, iteration, diagnostics
         add its triples       triples.py            if they are asked for
         add properties        properties/               likewise, and at an optimised geometry
-        compare               comparing.py          FCI and unrestricted coupled cluster
+        compare               comparing.py          FCI, and coupled cluster in spin orbitals
         check the roots       roots.py              whether the methods describe one state
 
 `StateRun` adds to these steps what an input file brings: checkpoints, scans, and the line that an

@@ -187,6 +187,7 @@ def test_a_closed_shell_has_ccsd_with_its_frozen_core(report):
     assert result["correlation_energy"] == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_the_order_of_the_active_orbitals_and_the_sign_of_m_do_not_matter(report):
     path = str(DATA / "small" / "amino.fcidump")
     core = (small("amino").electrons - 1) // 2

@@ -29,7 +29,7 @@ from noecc_cli.workflow.planning.integrals import integral_cost
 from noecc_cli.workflow.planning.workload import USUAL_RATE
 
 _ITERATIONS_PER_DECIMAL = 2  # of the tolerance
-_ALLOWANCE = 1.5  # the footprints err on the high side, so a refusal takes this much more
+_ALLOWANCE = 1.5  # the footprints err on the high side, so a refusal takes this multiple
 
 # As the operations of a large product in NumPy that take as long. PySCF's own BLAS is slower.
 _PER_OPERATION = 3.5
@@ -91,7 +91,7 @@ class PlannedComparison(NamedTuple):
 class _Work(NamedTuple):
     """Something that several methods of one system may share."""
 
-    kind: str
+    kind: str  # an entry of `compare`; one with (t) stands for that correction alone
     sizes: SpinSizes
 
 
@@ -172,12 +172,14 @@ def _electrons(calculation: Calculation, twice_ms: int) -> tuple[int, int]:
 
 def _works(calculation: Calculation, key: str, counts: OrbitalCounts) -> list[_Work]:
     """The solutions and the corrections (T) that a method consists of. FCI has none."""
+    if key == "fci":
+        return []
     reference = calculation.reference
     projections = [reference.twice_spin]
     if key in BROKEN_SYMMETRY and not reference.is_high_spin:
         projections.append(reference.orbitals)
     works = []
-    for twice_ms in [] if key == "fci" else projections:
+    for twice_ms in projections:
         up, down = _electrons(calculation, twice_ms)
         sizes = SpinSizes(up, counts.correlated - up, down, counts.correlated - down)
         works += [_Work(kind, sizes) for kind in dict.fromkeys((key.removesuffix("(t)"), key))]
