@@ -1,6 +1,7 @@
 """From a job's states to calculations that can run. Nothing here takes an SCF."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from noecc_cli.base.errors import InputError
 from noecc_cli.chemistry.molecule_source import MoleculeSource
@@ -12,6 +13,7 @@ from noecc_cli.job.state import State
 from noecc_cli.machine.allocation import Allocation
 from noecc_cli.machine.workspace import UNLIMITED, Workspace
 from noecc_cli.workflow.calculation import Calculation
+from noecc_cli.workflow.planning.comparisons import require_room_to_compare
 from noecc_cli.workflow.planning.forecast import Forecast, guessed_forecasts, settle_doubts
 from noecc_cli.workflow.planning.limits import check_fci, check_limits
 from noecc_cli.workflow.planning.natural_virtuals import require_room_to_choose
@@ -39,7 +41,8 @@ def check_job(job: Job, budget: Budget) -> list[Calculation]:
             check_limits(calculation)
             for forecast in guessed_forecasts(calculation):
                 require_room(calculation, forecast)
-            check_fci(calculation)
+            check_fci(replace(calculation, budget=UNLIMITED))  # its memory is counted next
+            require_room_to_compare(calculation)
     return calculations
 
 
