@@ -1,7 +1,7 @@
 """Which densities are stored, and the typical sizes by which the planner prices contractions.
 
-One plan serves every reference with the same `DensityRanks`, so a typical one has to guide it. Memory
-is not reckoned from this: `ReferenceTensors` counts what a given reference has.
+One plan serves every reference with the same `DensityRanks`, so a typical one has to guide it.
+Memory is not reckoned from this: `ReferenceTensors` counts what a given reference has.
 """
 
 from math import factorial, perm

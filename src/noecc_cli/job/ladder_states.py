@@ -102,8 +102,8 @@ def _check_size(shells: Sequence[range], file: InputFile) -> None:
         raise file.error(
             (KEY,),
             f"with three or more centres the states of one spin mix, which runs for at most "
-            f"{MOST_IN_A_COMBINATION} open shells, and these spins make {count}; find each J from a "
-            "pair of centres, with closed-shell ions in the places of the others",
+            f"{MOST_IN_A_COMBINATION} open shells, and these spins make {count}; find each J from "
+            "a pair of centres, with closed-shell ions in the places of the others",
         )
     if count > MOST_ACTIVE_ORBITALS:
         raise file.error(

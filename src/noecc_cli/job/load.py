@@ -41,6 +41,7 @@ _MEAN_FIELD_KEYS = (
     "redundancy",
     "energy_term",
     "normal_ordered",
+    "excitation_cutoff",
     "triples",
     "properties",
     "solver",

@@ -119,6 +119,7 @@ _STATE = _section(
     redundancy=("Which of the equivalent amplitudes to take.", _REDUNDANCY),
     energy_term=("The energy in the amplitude equations.", _words("by-order", "whole")),
     normal_ordered=("false keeps the contractions between cluster operators.", _FLAG),
+    excitation_cutoff=("Leave out excited states that are reached with a smaller norm.", _NUMBER),
     triples=("Add the perturbative correction (T) to each truncation.", _FLAG),
     compare=("Other methods, run on the same orbitals.", _one_or_more(_COMPARISON)),
     solver=("Convergence settings.", _SOLVER),

@@ -189,6 +189,7 @@ class Settings(Section):
     redundancy: _Redundancy = None  # the default depends on the orbitals and the reference
     energy_term: Annotated[EnergyTerm, one_of("by-order", "whole")] = "by-order"
     normal_ordered: Flag = True
+    excitation_cutoff: Annotated[float | None, within(number, 0, 0.1)] = None
     triples: Flag | None = None
     compare: Annotated[tuple[_Comparison, ...], BeforeValidator(listed)] = ()
     solver: Solver = Solver.model_validate({})

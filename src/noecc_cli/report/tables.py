@@ -15,6 +15,7 @@ from noecc_cli.report.properties import property_grids
 from noecc_cli.report.saved import Document, every_result, jumping_states
 from noecc_cli.results.outcomes import DIFFERENT_ROOTS
 from noecc_cli.spin.csf import Reference
+from noecc_cli.workflow.weak_states import CUTOFF
 
 DECIMALS = {"Eh": 8, "mEh": 5, "eV": 4, "kcal/mol": 3, "kJ/mol": 3, "cm-1": 2}  # by default
 
@@ -49,6 +50,7 @@ class _EnergyTable:
         self._usual_rule = mode(self._rules.values()) if self._rules else None
         self._ladders = document.get("ladders", ())
         self._on_different_roots = _on_different_roots(every_result(document))
+        self._cutoffs = _cutoffs(document)
         self._relaxed = _relaxed_references(document)
         self._optimised = [each for each in document["results"] if each.get("geometry")]
         self._dropped = _dropped_virtuals(document)
@@ -141,6 +143,8 @@ class _EnergyTable:
             marks.append(self._notes.mark(_ROOTS_NOTE))
         if relaxed := self._relaxed.get((row, column)):
             marks.append(self._notes.mark(f"The reference relaxed to {relaxed}"))
+        if cutoff := self._cutoffs.get((row, column)):
+            marks.append(self._notes.mark(f"With excitation_cutoff: {cutoff:g}."))
         rule = self._rules.get((row, column), self._usual_rule)
         if rule != self._usual_rule:
             marks.append(self._notes.mark(f"Under the redundancy rule {rule}."))
@@ -160,6 +164,14 @@ def _rules_that_matter(document: Document) -> dict[tuple[str, str], str]:
         if result.get("redundancy")
         and result["state"] in with_active
         and not result["method"].startswith(_LINEAR)
+    }
+
+
+def _cutoffs(document: Document) -> dict[tuple[str, str], float]:
+    """Of the excited states, by state and method; 0 if the equations were solved whole."""
+    return {
+        (result["state"], result["method"]): (result.get("diagnostics") or {}).get(CUTOFF, 0.0)
+        for result in every_result(document)
     }
 
 

@@ -64,7 +64,7 @@ def solve_active_class(space: AmplitudeSpace, method: Method) -> ActiveGuess:
 
 
 def _linear_guess(space: AmplitudeSpace, method: Method) -> ActiveGuess:
-    """The root of H among |0> and the class that is nearest to |0>, and the gaps above that root."""
+    """The root of H within the class and |0> that is most like |0>, and the gaps above it."""
     gaps = space.excitation_energies()[space.active][:_REFERENCE]
     couplings = space.unknowns(_hamiltonian_as_doubles(space.system))[space.active][:_REFERENCE]
     energy, weight = 0.0, 1.0

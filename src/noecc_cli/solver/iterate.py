@@ -1,6 +1,6 @@
 """The iteration to self-consistency: equations (24) and (25) of docs/theory.md."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from time import perf_counter
 from typing import NamedTuple
@@ -72,6 +72,7 @@ def solve(
     start: SolverState | None = None,
     suffices: Callable[[float], bool] = lambda _: False,
     diis: Diis | None = None,
+    hopeless: Callable[[Sequence[Iteration]], bool] = lambda _: False,
 ) -> SolverState:
     """Step until the unknowns converge or diverge, or the iterations run out. None of these raises.
 
@@ -79,6 +80,7 @@ def solve(
     there. Given the `diis` as it then stood, it goes on as if it had never stopped.
     A `start` with no iterations in it is a first guess.
     A residual that `suffices` counts as converged, for a caller who will change the problem anyway.
+    A history that is `hopeless` ends the iteration early.
     """
     preconditioner = Preconditioner(problem, settings.level_shift)
     diis = diis or Diis(settings.diis, problem.system.workspace)
@@ -112,7 +114,7 @@ def solve(
 
         history.append(Iteration(number, energy, change, residual, perf_counter() - started))
         report(SolverState(converged, tuple(history), unknowns))
-        if finished:
+        if finished or hopeless(history):
             break
     return SolverState(converged, tuple(history), unknowns)
 

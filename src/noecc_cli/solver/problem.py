@@ -34,15 +34,30 @@ class Solvable(Protocol):
 
 
 class Problem:
-    """One method for one system. `compiler` holds the method's `residual_plan`."""
+    """One method for one system. `compiler` holds the method's `residual_plan`.
 
-    cutoff = NOISE  # of the excited states, as `ExcitationClass.channels` takes it
+    `cutoff` is as `ExcitationClass.channels` takes it.
+    """
 
-    def __init__(self, system: System, method: Method, compiler: Compiler) -> None:
+    usual_cutoff = NOISE
+
+    def __init__(
+        self, system: System, method: Method, compiler: Compiler, cutoff: float | None = None
+    ) -> None:
         self.system = system
-        self.space = AmplitudeSpace(system, method, self.cutoff)
-        self.active_guess = self._solve_active_class(method)
+        self._method = method
+        self.use(AmplitudeSpace(system, method, self.cutoff_for(cutoff)))
         self.residual = Residual(system, compiler, method.name)
+
+    @classmethod
+    def cutoff_for(cls, chosen: float | None) -> float:
+        """For a value of the key `excitation_cutoff`."""
+        return cls.usual_cutoff if chosen is None else max(chosen, NOISE)
+
+    def use(self, space: AmplitudeSpace) -> None:
+        """Solve for these unknowns from now on."""
+        self.space = space
+        self.active_guess = self._solve_active_class(self._method)
 
     def first_guess(self, amplitudes: Excitations | None = None) -> Array:
         """The unknowns of these amplitudes, or zero. The purely active class is solved alone."""

@@ -52,7 +52,7 @@ class ExternalProblem(Problem):
 
     # A relaxed reference has CSFs with tiny coefficients. A state that can be reached through those
     # alone would take a huge amplitude, whose products can make the iteration diverge.
-    cutoff = 1e-3
+    usual_cutoff = 1e-3
 
     active_errors: Array
 

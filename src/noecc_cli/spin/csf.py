@@ -15,6 +15,7 @@ orbitals, with the M that is left for them. The phases are the paper's:
 1001 +0.7071
 """
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
@@ -105,6 +106,11 @@ class Reference:
     def all_open(self) -> bool:
         """Whether every active orbital holds one electron, in every CSF."""
         return all(set(csf) <= set("+-") for csf, _ in self.csfs)
+
+    @property
+    def is_filled_in_pairs(self) -> bool:
+        """Whether it is one CSF such as `222000`: full orbitals, and then empty ones."""
+        return len(self.csfs) == 1 and bool(re.fullmatch("2+0+", self._first_csf))
 
     @property
     def mixes_configurations(self) -> bool:

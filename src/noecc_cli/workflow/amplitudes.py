@@ -1,6 +1,6 @@
 """Solve for one method's amplitudes, and judge the outcome."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -18,10 +18,13 @@ from noecc_cli.results.wave_function import (
 from noecc_cli.solver.convergence import Convergence
 from noecc_cli.solver.diagnostics import diagnose
 from noecc_cli.solver.diis import Diis
-from noecc_cli.solver.iterate import SolverState, advice, solve
+from noecc_cli.solver.iterate import Iteration, SolverState, advice, solve
 from noecc_cli.solver.problem import Problem, Solvable
+from noecc_cli.solver.relaxation import ExternalProblem
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.solver.system import Excitations, System
+from noecc_cli.store.checkpoints import AMPLITUDES
+from noecc_cli.workflow import weak_states
 from noecc_cli.workflow.context import RunContext
 from noecc_cli.workflow.intruders import intruder_warning
 from noecc_cli.workflow.observer import Observer
@@ -70,7 +73,47 @@ def solve_amplitudes(
     `high_spin` is T_hs, which that redundancy rule needs for a state of lower spin; it is the first
     guess too. Raises InputError if the memory does not suffice.
     """
-    problem = make_problem(Problem, prepared.system, method, context, high_spin)
+    cutoff = prepared.calculation.settings.excitation_cutoff
+    problem = make_problem(Problem, prepared.system, method, context, high_spin, cutoff)
+    whole = problem.space
+    smaller = weak_states.without_weak_states(whole, method) if cutoff is None else None
+    may_give_way = smaller is not None and weak_states.may_give_way(prepared.system.reference)
+    hopeless = weak_states.hopeless if may_give_way else _never
+    state = _from_best_start(problem, prepared, context, key, high_spin, hopeless)
+
+    warnings = []
+    if smaller and not state.converged and hopeless(state.history):
+        context.observer.stage_started("Without the excited states that are reached weakly")
+        if high_spin:
+            smaller.measure_from(high_spin.read())
+        problem.use(smaller)
+        own_key = {**key, "part": "cutoff"}
+        state = _from_best_start(problem, prepared, context, own_key, high_spin, _never)
+        if state.converged:
+            context.checkpoints.discard(AMPLITUDES, own_key)
+            warnings.append(weak_states.gave_way_warning(whole.size, smaller.size))
+    elif smaller and not state.converged:
+        warnings.append(weak_states.CUTOFF_ADVICE)
+
+    solved = judged(prepared, method, problem.space, state)
+    outcome = replace(solved.outcome, warnings=(*solved.outcome.warnings, *warnings))
+    if may_give_way or cutoff is not None:
+        outcome = weak_states.with_cutoff(outcome, problem.space)
+    return solved._replace(outcome=outcome)
+
+
+def _never(_: object) -> bool:
+    return False
+
+
+def _from_best_start(
+    problem: Problem,
+    prepared: PreparedSystem,
+    context: RunContext,
+    key: Mapping[str, Any],
+    high_spin: HeldAmplitudes | None,
+    hopeless: Callable[[Sequence[Iteration]], bool],
+) -> SolverState:
     checkpoint = AmplitudeCheckpoint(context.checkpoints, key, problem.space, prepared.correlated)
     start = checkpoint.load()
     if start:
@@ -84,8 +127,13 @@ def solve_amplitudes(
         start = SolverState(False, (), problem.first_guess(guess))
     guess = None  # its memory is needed
     settings = prepared.calculation.settings.convergence
-    state = iterate(problem, settings, start, checkpoint, context.observer)
-    return judged(prepared, method, problem.space, state)
+    return iterate(problem, settings, start, checkpoint, context.observer, hopeless=hopeless)
+
+
+def cutoff_of(outcome: Outcome) -> float:
+    """That of the excited states with which an outcome was found."""
+    kind = ExternalProblem if outcome.relaxed else Problem
+    return kind.cutoff_for(outcome.diagnostics.get(weak_states.CUTOFF))
 
 
 def make_problem(
@@ -94,11 +142,12 @@ def make_problem(
     method: Method,
     context: RunContext,
     high_spin: HeldAmplitudes | None = None,
+    cutoff: float | None = None,
 ) -> _Problem:
     """The equations, bound to the integrals. Raises InputError if the memory does not suffice."""
     compiler = context.equations.compiler(method, system.reference)
     with context.observer.activity("Preparing the solver"):
-        problem = kind(system, method, compiler)
+        problem = kind(system, method, compiler, cutoff)
         if high_spin:
             problem.space.measure_from(high_spin.read())
     return problem
@@ -110,7 +159,8 @@ def iterate(
     start: SolverState | None,
     checkpoint: AmplitudeCheckpoint,
     observer: Observer,
-    suffices: Callable[[float], bool] = lambda _: False,
+    suffices: Callable[[float], bool] = _never,
+    hopeless: Callable[[Sequence[Iteration]], bool] = _never,
 ) -> SolverState:
     """Solve, showing each iteration and offering it to the checkpoint."""
     diis = Diis(settings.diis, problem.system.workspace)
@@ -124,7 +174,7 @@ def iterate(
         observer.iteration(state.history[-1])
 
     try:
-        return solve(problem, settings, report, start, suffices, diis)
+        return solve(problem, settings, report, start, suffices, diis, hopeless)
     except KeyboardInterrupt:
         checkpoint.save()
         raise

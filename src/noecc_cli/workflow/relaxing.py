@@ -22,6 +22,7 @@ from noecc_cli.workflow.amplitudes import (
 from noecc_cli.workflow.context import RunContext
 from noecc_cli.workflow.preparation import PreparedSystem
 from noecc_cli.workflow.resuming import AmplitudeCheckpoint, saved_reference
+from noecc_cli.workflow.weak_states import with_cutoff
 
 _MOST_CYCLES = 30
 _SOLVED_TO = 0.02  # of the mismatch: a cycle's own errors need be no smaller
@@ -39,6 +40,7 @@ def relax_reference(
     """As `solve_amplitudes`, but for the reference in which T has no purely active part."""
     given = prepared.system
     settings = prepared.calculation.settings.convergence
+    cutoff = prepared.calculation.settings.excitation_cutoff
     settled = _SETTLED * settings.energy_tolerance
     model = EffectiveHamiltonian(given, bearings)
     resumed = saved_reference(context.checkpoints, key, given, prepared.correlated)
@@ -49,7 +51,7 @@ def relax_reference(
     for cycle in range(1, _MOST_CYCLES + 1):
         context.observer.stage_started(f"Reference {cycle}: {reference.label}")
         system = given.with_reference(reference)
-        problem = make_problem(ExternalProblem, system, method, context, high_spin)
+        problem = make_problem(ExternalProblem, system, method, context, high_spin, cutoff)
         space = problem.space
         checkpoint = AmplitudeCheckpoint(context.checkpoints, key, space, prepared.correlated)
         start = checkpoint.load() if reference is resumed else None
@@ -67,6 +69,8 @@ def relax_reference(
             change = system.reference_energy - given.reference_energy
             relaxed = RelaxedReference(reference.csfs, change) if state.converged else None
             outcome = replace(solved.outcome, relaxed=relaxed)
+            if cutoff is not None:
+                outcome = with_cutoff(outcome, space)
             return solved._replace(outcome=_with_history(outcome, history))
 
         noise = max(state.history[-1].residual, _SOLVED_TO * mismatch)

@@ -251,6 +251,8 @@ class StateRun:
             "method": asdict(method) if method else None,
             "solver": asdict(self.state.convergence),
         }
+        if method and (cutoff := self.state.settings.excitation_cutoff) is not None:
+            key["excitation_cutoff"] = cutoff
         return key | {"relax_reference": True} if self._relaxes else key
 
     def _run_method(

@@ -25,6 +25,7 @@ from noecc_cli.workflow.kept_solution import Converged
 from noecc_cli.workflow.preparation import PreparedSystem
 from noecc_cli.workflow.resuming import SAME_SOLUTION, rotation_between
 from noecc_cli.workflow.triples_tasks import tallies
+from noecc_cli.workflow.weak_states import CUTOFF, UNKNOWNS
 
 _SAVE_EVERY = 2.0  # seconds
 _SAME_AMPLITUDES = 1e-7  # Eh, in their correlation energy
@@ -47,7 +48,7 @@ def add_triples(
     schedule = TriplesCost(system.spaces, irreps).schedule(
         blas_thread_count(), system.workspace.available
     )
-    cutoff = ExternalProblem.cutoff if outcome.relaxed else Problem.cutoff
+    cutoff = ExternalProblem.usual_cutoff if outcome.relaxed else Problem.usual_cutoff
 
     with system.workspace.claim_everywhere(schedule.fixed_bytes, "the triples correction"):
         with context.observer.activity("Preparing the triples"):
@@ -155,6 +156,11 @@ def _corrected(outcome: Outcome, tally: Tally) -> Outcome:
         diagnostics={
             "triples_by_class": dict(sorted(tally.by_class.items())),
             "from_small_denominators": tally.doubtful,
+            **{
+                name: outcome.diagnostics[name]
+                for name in (CUTOFF, UNKNOWNS)
+                if name in outcome.diagnostics
+            },
         },
         warnings=_denominator_warning(tally),
     )

@@ -204,4 +204,5 @@ class _Search:
                 return casscf(self._field, reference, orbitals, aufbau=False)
             if not reference.all_open and not self._request.localise:
                 orbitals = start_for_pairs(self._field, reference, orbitals)
-            return casscf(self._field, reference, orbitals, aufbau=not self._maybe_excited)
+            means_bonds = reference.is_filled_in_pairs and not self._request.localise
+            return casscf(self._field, reference, orbitals, not self._maybe_excited, means_bonds)

@@ -15,6 +15,7 @@ from noecc_cli.spin.densities import density
 
 _SAME_ORBITAL = 0.5  # the least squared overlap of an open shell with what it started as
 _SAME_LEVEL = 1e-9  # Eh, between roots that count as degenerate
+_LEADING = 0.5  # the least weight of a leading CSF, against the largest in its root
 _NO_OVERLAP = 1e-5  # of a root with the target
 
 
@@ -40,13 +41,14 @@ def csf_orbitals(field: MeanField, reference: Reference, start: Array) -> Array:
 
 
 def casscf(
-    field: MeanField, target: Reference, start: Array, aufbau: bool
+    field: MeanField, target: Reference, start: Array, aufbau: bool, means_bonds: bool = False
 ) -> tuple[Array, Reference]:
     """The orbitals and the CSFs of the CASSCF state that overlaps `target` most.
 
-    `aufbau` says that no excited start was asked for. Raises OrbitalsNotConverged.
+    `aufbau` says that no excited start was asked for. If the target `means_bonds`, a lower root
+    that it leads comes before one that it overlaps more. Raises OrbitalsNotConverged.
     """
-    root = _NearestRoot(target)
+    root = _NearestRoot(target, means_bonds)
     energy = OrbitalEnergy(field, target, relax=root)
     optimiser = symmetric_optimiser(energy, start)
     energy(start)  # sets root.is_lowest
@@ -84,7 +86,8 @@ def start_for_pairs(field: MeanField, target: Reference, start: Array) -> Array:
 class _NearestRoot:
     """From the active integrals to the eigenstate of the active space most like the target."""
 
-    def __init__(self, target: Reference) -> None:
+    def __init__(self, target: Reference, means_bonds: bool = False) -> None:
+        self._means_bonds = means_bonds
         self._space = complete_space(target)
         self._target = target
         self._vector = self._space.vector(target)
@@ -99,6 +102,11 @@ class _NearestRoot:
         degenerate = np.abs(np.subtract.outer(energies, energies)) < _SAME_LEVEL
         level_weights = degenerate @ overlaps**2
         nearest = degenerate[np.argmax(level_weights)]
+        if self._means_bonds:
+            # Once several bonds are stretched, an ionic root has more of 222000 than the covalent.
+            leads = level_weights >= _LEADING * np.max(states**2, axis=0)
+            leads &= energies < energies[nearest].min()
+            nearest = degenerate[np.argmax(leads)] if leads.any() else nearest
         lowest = degenerate[np.argmax(np.abs(overlaps) >= _NO_OVERLAP)]
         self.is_lowest = bool(np.any(nearest & lowest))
         self.lowest = self._normalised(states[:, lowest] @ overlaps[lowest])

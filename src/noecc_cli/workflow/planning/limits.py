@@ -12,15 +12,18 @@ from noecc_cli.equations.limits import (
     MOST_AT_ANY_ORDER,
     MOST_IN_A_COMBINATION,
     MOST_LOW_SPIN_WITH_TRIPLES,
+    MOST_WITH_SLOPES,
     MOST_WITHOUT_NORMAL_ORDER,
     triples_can_run,
 )
 from noecc_cli.integrals.repulsion import pair_count
+from noecc_cli.job.settings import RELAXED_PROPERTIES
 from noecc_cli.results.counts import OrbitalCounts
 from noecc_cli.wick.elements import Ansatz
 from noecc_cli.workflow.broken_symmetry import check_broken_symmetry
 from noecc_cli.workflow.calculation import Calculation
 from noecc_cli.workflow.planning.natural_virtuals import check_natural_virtuals
+from noecc_cli.workflow.planning.properties import has_too_many_slopes
 
 _FCI_OPERATIONS = 3e12  # multiply-adds in one application of the Hamiltonian, with no symmetry
 _FCI_ORBITALS = 63  # PySCF's strings are 64-bit integers
@@ -32,6 +35,7 @@ def check_limits(calculation: Calculation) -> None:
     check_reference(calculation)
     check_broken_symmetry(calculation)
     _check_triples(calculation)
+    _check_densities(calculation)
     for method in calculation.methods:
         check_ansatz(method.ansatz(calculation.reference.electrons))
 
@@ -79,7 +83,8 @@ def check_reference(calculation: Calculation) -> None:
         )
     if reference.orbitals > MOST_ACTIVE_ORBITALS:
         raise InputError(
-            f"{reference.orbitals} active orbitals are too many; use at most {MOST_ACTIVE_ORBITALS}",
+            f"{reference.orbitals} active orbitals are too many; "
+            f"use at most {MOST_ACTIVE_ORBITALS}",
             "coupling",
         )
 
@@ -111,6 +116,18 @@ def _check_triples(calculation: Calculation) -> None:
             f"(T) runs for at most {MOST_LOW_SPIN_WITH_TRIPLES} active orbitals unless all are "
             f"coupled high-spin, and {reference.label} has {reference.orbitals}; remove this key",
             "triples",
+        )
+
+
+def _check_densities(calculation: Calculation) -> None:
+    """They take the multipliers of a relaxed reference, which finite differences cannot replace."""
+    settings = calculation.settings
+    densities = [name for name in settings.properties or () if name not in RELAXED_PROPERTIES]
+    if densities and settings.relax_reference and has_too_many_slopes(calculation):
+        raise InputError(
+            f"with relax_reference, {densities[0]} runs for at most {MOST_WITH_SLOPES} active "
+            f"orbitals, not {calculation.reference.orbitals}; remove one of the two",
+            "properties",
         )
 
 

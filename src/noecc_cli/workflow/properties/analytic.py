@@ -16,14 +16,12 @@ from noecc_cli.solver.derivatives.densities import Densities, reference_spin_den
 from noecc_cli.solver.derivatives.multipliers import Lagrangian, MultiplierProblem
 from noecc_cli.solver.derivatives.reference_slopes import ReferenceSlopes
 from noecc_cli.solver.iterate import advice
-from noecc_cli.solver.problem import Problem
-from noecc_cli.solver.relaxation import ExternalProblem
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.solver.system import Excitations
 from noecc_cli.store.checkpoints import AMPLITUDES
 from noecc_cli.tensors.run import blas
 from noecc_cli.wick.names import ACTIVE
-from noecc_cli.workflow.amplitudes import iterate
+from noecc_cli.workflow.amplitudes import cutoff_of, iterate
 from noecc_cli.workflow.context import RunContext
 from noecc_cli.workflow.high_spin import needs_high_spin
 from noecc_cli.workflow.methods import solve_partner
@@ -107,8 +105,7 @@ class Analytic:
 
     @cached_property
     def _lagrangian(self) -> Lagrangian:
-        cutoff = ExternalProblem.cutoff if self._point.outcome.relaxed else Problem.cutoff
-        space = AmplitudeSpace(self._system, self._method, cutoff)
+        space = AmplitudeSpace(self._system, self._method, cutoff_of(self._point.outcome))
         return Lagrangian(space, self._point.solution.amplitudes.read())
 
     @cached_property

@@ -41,7 +41,7 @@ class Properties:
         self.warnings: list[str] = []
         self._surface = surface
         self._analytic = Analytic(point, surface.method, surface.context, key)
-        self._obstacle = obstacle(point.prepared.calculation.settings, point.has_triples)
+        self._obstacle = obstacle(point.prepared.calculation, point.has_triples)
         self._by_differences: list[str] = []
 
     def fields(self, names: Sequence[str], files: PropertyFiles) -> Fields:

@@ -22,6 +22,7 @@ from noecc_cli.workflow.properties.analytic import Analytic
 from noecc_cli.workflow.properties.journal import Journal
 from noecc_cli.workflow.properties.point import Point
 from noecc_cli.workflow.properties.surface import Surface
+from noecc_cli.workflow.weak_states import UNKNOWNS
 
 # Each step is where the noise of a difference is about as small as its error of second order.
 _FIELD_STEP = 1.5e-4  # atomic units
@@ -152,17 +153,25 @@ class Differences:
                 "orbitals break their symmetry; check the warnings, and try other orbitals"
             )
 
+    def _solve(self, place: Array, tight: bool) -> Point:
+        point = self._surface.solve(place, self._point.as_neighbour(), tight)
+        if point.outcome.diagnostics.get(UNKNOWNS) != self._point.outcome.diagnostics.get(UNKNOWNS):
+            raise NotConverged(
+                "an excited state crosses the cutoff, which makes a step in the energy; give "
+                "excitation_cutoff a slightly different value"
+            )
+        return point
+
     def _energies(self, steps: Sequence[Array], what: str, reason: str) -> Array:
         def energy_at(place: Array) -> Array:
-            point = self._surface.solve(place, self._point.as_neighbour(), tight=True)
-            return np.array([point.energy])
+            return np.array([self._solve(place, tight=True).energy])
 
         return np.ravel(self._at_steps(steps, "energies", energy_at, what, reason))
 
     def _gradient_at(self, place: Array) -> Array:
         """The energy, and then the gradient."""
         surface = self._surface
-        point = surface.solve(place, self._point.as_neighbour())
+        point = self._solve(place, tight=False)
         context = surface.context.for_other_points()
         analytic = Analytic(point, surface.method, context, surface.key_at(place))
         gradient = analytic.gradient

@@ -28,6 +28,7 @@ from noecc_cli.workflow.properties.continuity import (
 )
 from noecc_cli.workflow.properties.point import Neighbour, Point
 from noecc_cli.workflow.triples import add_triples
+from noecc_cli.workflow.weak_states import CUTOFF
 
 # For energies that are to be subtracted. Brueckner orbitals leave an error 30 times as large.
 _TIGHT = 1e-11  # Eh
@@ -45,6 +46,7 @@ class Surface:
         # The rule `high-spin` may have given way, and must then do so at every point.
         gave_way = start.outcome.redundancy == "singles-first"
         self.method = method.singles_first if gave_way else method
+        self._cutoff = start.outcome.diagnostics.get(CUTOFF)  # likewise
         self._calculation = start.prepared.calculation
 
     def unseen(self) -> "Surface":
@@ -86,6 +88,7 @@ class Surface:
             update={
                 "electric_field": tuple(place[-1].tolist()),
                 "redundancy": self.method.redundancy,
+                "excitation_cutoff": self._cutoff,
                 "solver": solver,
                 "compare": (),
             }
