@@ -1,7 +1,6 @@
 """From a job's states to calculations that can run. Nothing here takes an SCF."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from noecc_cli.base.errors import InputError
 from noecc_cli.chemistry.molecule_source import MoleculeSource
@@ -41,7 +40,7 @@ def check_job(job: Job, budget: Budget) -> list[Calculation]:
             check_limits(calculation)
             for forecast in guessed_forecasts(calculation):
                 require_room(calculation, forecast)
-            check_fci(replace(calculation, budget=UNLIMITED))  # its memory is counted next
+            check_fci(calculation)
             require_room_to_compare(calculation)
     return calculations
 

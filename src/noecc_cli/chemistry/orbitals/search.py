@@ -20,15 +20,19 @@ from noecc_cli.chemistry.orbitals.carry import carried, with_active_like
 from noecc_cli.chemistry.orbitals.file_start import FileStart
 from noecc_cli.chemistry.orbitals.files import FileOrbitals
 from noecc_cli.chemistry.orbitals.kohn_sham import KohnShamScf
+from noecc_cli.chemistry.orbitals.lowest import is_allowed
 from noecc_cli.chemistry.orbitals.objective import OrbitalEnergy
 from noecc_cli.chemistry.orbitals.remarks import Remarks
 from noecc_cli.chemistry.orbitals.request import OrbitalRequest
 from noecc_cli.chemistry.orbitals.scf import HighSpinScf
 from noecc_cli.chemistry.orbitals.scf_start import ScfStart
+from noecc_cli.chemistry.orbitals.second_order import most_correlated_in_the_middle
 from noecc_cli.chemistry.orbitals.state_specific import casscf, csf_orbitals, start_for_pairs
 from noecc_cli.integrals.source import SAME_REFERENCE, Orbitals, ShowActivity
 from noecc_cli.machine.workspace import Workspace
 from noecc_cli.spin.csf import Reference
+
+_MOST_FROM_ONE_START = 4  # active orbitals of a CASSCF
 
 _SADDLE_WARNING = (
     "the high-spin SCF solution is a saddle point: a lower one exists, perhaps of lower symmetry. "
@@ -205,4 +209,32 @@ class _Search:
             if not reference.all_open and not self._request.localise:
                 orbitals = start_for_pairs(self._field, reference, orbitals)
             means_bonds = reference.is_filled_in_pairs and not self._request.localise
+            if means_bonds and reference.orbitals > _MOST_FROM_ONE_START:
+                return self._casscf_of_bonds(orbitals)
             return casscf(self._field, reference, orbitals, not self._maybe_excited, means_bonds)
+
+    def _casscf_of_bonds(self, start: Array) -> tuple[Array, Reference]:
+        """The lower of two solutions, from this start and from second-order natural orbitals.
+
+        To unpair three bonds costs so much that the lowest high-spin state may open other orbitals,
+        as it does in N2 below 1.1 angstrom.
+        """
+        request, field = self._request, self._field
+        selection = request.selection
+        starts = [(start, not self._maybe_excited)]
+        is_given = request.file or request.occupation or (selection and selection.by_number)
+        if request.neighbour is None and not is_given:
+            natural = most_correlated_in_the_middle(field, start)
+            fits = selection.constraint(start[:, self._active]) if selection else None
+            if fits is None or is_allowed(self._scf, natural, fits):
+                starts.append((natural, True))
+
+        solutions = []
+        for orbitals, aufbau in starts:
+            try:
+                solutions.append(casscf(field, request.reference, orbitals, aufbau, True))
+            except OrbitalsNotConverged:
+                if orbitals is starts[-1][0] and not solutions:
+                    raise
+        energies = [OrbitalEnergy(field, found)(orbitals).energy for orbitals, found in solutions]
+        return solutions[-1] if energies[-1] < energies[0] - SAME_REFERENCE else solutions[0]

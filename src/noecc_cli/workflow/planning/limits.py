@@ -27,7 +27,6 @@ from noecc_cli.workflow.planning.properties import has_too_many_slopes
 
 _FCI_OPERATIONS = 3e12  # multiply-adds in one application of the Hamiltonian, with no symmetry
 _FCI_ORBITALS = 63  # PySCF's strings are 64-bit integers
-_FCI_VECTORS = 100
 
 
 def check_limits(calculation: Calculation) -> None:
@@ -99,8 +98,7 @@ def check_fci(calculation: Calculation) -> None:
     spin_up = (electrons + reference.twice_spin) // 2
     determinants = comb(orbitals, spin_up) * comb(orbitals, electrons - spin_up)
     too_slow = determinants > _FCI_OPERATIONS / pair_count(orbitals) ** 2
-    too_large = 8 * _FCI_VECTORS * determinants > calculation.budget
-    if too_slow or too_large or orbitals > _FCI_ORBITALS:
+    if too_slow or orbitals > _FCI_ORBITALS:
         exponent = len(str(determinants)) - 1
         raise InputError(
             f"FCI of {electrons} electrons in {orbitals} orbitals is too large (10^{exponent} "
