@@ -16,6 +16,7 @@ from noecc_cli.base.arrays import Array
 from noecc_cli.base.errors import OrbitalsNotConverged
 from noecc_cli.chemistry.molecule import MeanField
 from noecc_cli.chemistry.orbitals.arrangement import Arrangement
+from noecc_cli.chemistry.orbitals.bonds import bonds_and_antibonds
 from noecc_cli.chemistry.orbitals.carry import carried, with_active_like
 from noecc_cli.chemistry.orbitals.file_start import FileStart
 from noecc_cli.chemistry.orbitals.files import FileOrbitals
@@ -26,7 +27,6 @@ from noecc_cli.chemistry.orbitals.remarks import Remarks
 from noecc_cli.chemistry.orbitals.request import OrbitalRequest
 from noecc_cli.chemistry.orbitals.scf import HighSpinScf
 from noecc_cli.chemistry.orbitals.scf_start import ScfStart
-from noecc_cli.chemistry.orbitals.second_order import most_correlated_in_the_middle
 from noecc_cli.chemistry.orbitals.state_specific import casscf, csf_orbitals, start_for_pairs
 from noecc_cli.integrals.source import SAME_REFERENCE, Orbitals, ShowActivity
 from noecc_cli.machine.workspace import Workspace
@@ -214,7 +214,7 @@ class _Search:
             return casscf(self._field, reference, orbitals, not self._maybe_excited, means_bonds)
 
     def _casscf_of_bonds(self, start: Array) -> tuple[Array, Reference]:
-        """The lower of two solutions, from this start and from second-order natural orbitals.
+        """The lower of two solutions, from this start and from the bonds that correlate most.
 
         To unpair three bonds costs so much that the lowest high-spin state may open other orbitals,
         as it does in N2 below 1.1 angstrom.
@@ -224,10 +224,10 @@ class _Search:
         starts = [(start, not self._maybe_excited)]
         is_given = request.file or request.occupation or (selection and selection.by_number)
         if request.neighbour is None and not is_given:
-            natural = most_correlated_in_the_middle(field, start)
+            paired = bonds_and_antibonds(field, request.reference, start)
             fits = selection.constraint(start[:, self._active]) if selection else None
-            if fits is None or is_allowed(self._scf, natural, fits):
-                starts.append((natural, True))
+            if fits is None or is_allowed(self._scf, paired, fits):
+                starts.append((paired, True))
 
         solutions = []
         for orbitals, aufbau in starts:

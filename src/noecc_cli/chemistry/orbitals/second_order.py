@@ -1,4 +1,4 @@
-"""A cheap estimate of a determinant's correlation: to rank close states, and pick active orbitals.
+"""A cheap estimate of a high-spin determinant's correlation energy, to rank two close states by.
 
 It is second-order perturbation theory on ROHF orbitals, made canonical for each spin (RMP2):
 
@@ -10,14 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noecc_cli.base.arrays import BYTES_PER_VALUE, Array, diagonalise_by_group
+from noecc_cli.base.arrays import BYTES_PER_VALUE, Array
 from noecc_cli.chemistry.molecule import PYSCF_MEGABYTE, MeanField
 from noecc_cli.chemistry.orbitals.neighbours import spin_fock
-from noecc_cli.chemistry.orbitals.objective import mean_field
-from noecc_cli.chemistry.orbitals.symmetry import same_symmetry
 
 _LEAST_GAP = 0.1  # Eh; an excited determinant can have an empty orbital below an occupied one
-_ROOTHAAN_STEPS = 5  # enough to fill the right orbitals; CASSCF does the rest
 _MEMORY_SHARE = 0.1  # of the SCF's, for half-transformed integrals
 
 
@@ -45,38 +42,17 @@ def second_order_energy(field: MeanField, orbitals: Array) -> float:
     return -float(gain)
 
 
-def most_correlated_in_the_middle(field: MeanField, orbitals: Array) -> Array:
-    """Natural orbitals of a closed shell that starts from the leading ones, by falling occupation.
-
-    So the bonds and the antibonds that correlate most stand next to the Fermi level.
-    """
-    count = field.mol.nelectron // 2
-    for _ in range(_ROOTHAAN_STEPS):
-        filled = orbitals[:, :count]
-        fock = field.get_hcore() + mean_field(field, 2 * filled @ filled.T)
-        orbitals = _diagonalising(field, orbitals, orbitals.T @ fock @ orbitals)
-    filled, empty = np.hsplit(orbitals, [count])
-    energies = np.einsum("mp,mn,np->p", orbitals, fock, orbitals, optimize=True)
-    gaps = np.maximum(energies[count:] - energies[:count, None], _LEAST_GAP)
-    spin = _Spin(filled, empty, gaps, fock=np.zeros_like(gaps))
-
-    holes = np.zeros((count, count))
-    particles = np.zeros(2 * [empty.shape[1]])
+def virtual_density(field: MeanField, occupied: Array, virtual: Array, fock: Array) -> Array:
+    """[a, b] at second order, for the canonical orbitals of a closed shell and its Fock matrix."""
+    below, above = (np.sum(space * (fock @ space), axis=0) for space in (occupied, virtual))
+    gaps = np.maximum(above - below[:, None], _LEAST_GAP)
+    spin = _Spin(occupied, virtual, gaps, fock=np.zeros_like(gaps))
+    density = np.zeros((len(above), len(above)))
     for own_gaps, repulsion in _slabs(field, spin, spin):
         doubles = repulsion / np.add.outer(own_gaps, gaps)  # [a, j, b]
         weighted = 2 * doubles - doubles.transpose(2, 1, 0)
-        holes += np.tensordot(doubles, weighted, ((0, 2), (0, 2)))
-        particles += np.tensordot(doubles, weighted, ((1, 2), (1, 2)))
-    return np.hstack(
-        [_diagonalising(field, filled, holes), _diagonalising(field, empty, -particles)]
-    )
-
-
-def _diagonalising(field: MeanField, orbitals: Array, matrix: Array) -> Array:
-    """The orbitals that diagonalise a matrix over these, by rising eigenvalue; irreps stay."""
-    groups = np.argmax(same_symmetry(field.mol, orbitals), axis=1)
-    values, rotation = diagonalise_by_group(matrix, groups)
-    return np.asarray((orbitals @ rotation)[:, np.argsort(values)])
+        density += 2 * np.tensordot(doubles, weighted, ((1, 2), (1, 2)))
+    return density
 
 
 def _canonical(orbitals: Array, fock: Array, electrons: int) -> _Spin:
