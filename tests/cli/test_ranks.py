@@ -57,7 +57,7 @@ def test_two_ranks_give_the_energies_of_one(report, shared_cache, tmp_path):
     states = [
         {"name": "plain"},
         {"name": "fitted", "density_fitting": True},
-        {"name": "frozen", "frozen_core": True},
+        {"name": "frozen", "frozen_core": True, "compare": ["rccsd", "uccsd(t)"]},
     ]
     keys = HYDROXYL | {"triples": True, "states": states}
     expected = energies(report(json.dumps(keys)))
@@ -65,7 +65,7 @@ def test_two_ranks_give_the_energies_of_one(report, shared_cache, tmp_path):
     path = write_input(tmp_path / "shared.yaml", keys)
     status, output, log = finish(launch("run", path, "--json", "--cache-dir", cache))
     assert (status, log.count("2 ranks of"), log.count("== plain ==")) == (0, 1, 1)
-    assert len(set(expected)) == 6
+    assert len(set(expected)) == 8
     assert energies(output) == pytest.approx(expected, abs=1e-9)
 
 

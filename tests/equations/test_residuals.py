@@ -11,6 +11,7 @@ from noecc_cli.equations.prices import DensityRanks
 from noecc_cli.equations.residual_plan import residual_plan
 from noecc_cli.solver.residual import Residual
 from noecc_cli.solver.system import System
+from noecc_cli.spin.configurations import complete_space
 from noecc_cli.spin.csf import Reference
 from noecc_cli.tensors.compile.compiler import Compiler
 from noecc_cli.tensors.plan.graph import Input
@@ -68,6 +69,25 @@ def test_combinations(compare, csfs):
     compare(Reference(tuple(csfs.items()), twice_spin), Method())
 
 
+@pytest.mark.parametrize(
+    ("csf", "order", "core", "virtual"),
+    [
+        ("2+-00", 2, 1, 1),
+        ("2+-+0", 1, 2, 2),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [("2+-+0", 2, 2, 2), ("222000", 2, 1, 1), ("22++++", 2, 0, 2)]
+        ),
+    ],
+)
+def test_mixtures_of_every_csf_of_five_or_six_orbitals(compare, csf, order, core, virtual):
+    single = Reference.single(csf)
+    space = complete_space(single)
+    vector = np.random.default_rng(0).normal(size=len(space.csfs))
+    mixture = space.reference(vector / np.linalg.norm(vector), single.twice_ms)
+    compare(mixture, Method(order), core, virtual)
+
+
 @pytest.mark.parametrize("coupling", ["", "+", "+-"])
 @pytest.mark.parametrize(
     "method",
@@ -90,6 +110,9 @@ def higher_orders():
             quick = len(coupling) < 2 or (len(coupling) == 2 and order is None)
             yield pytest.param(coupling, order, marks=() if quick else pytest.mark.slow)
     yield from (pytest.param(coupling, 3, marks=pytest.mark.slow) for coupling in couplings(4))
+    yield from (
+        pytest.param(each, None, marks=pytest.mark.slow) for each in ("++++", "++--", "+-++")
+    )
     yield pytest.param("+", 7)  # past the end of the series
 
 
@@ -114,6 +137,7 @@ def test_higher_orders(compare, coupling, order):
         pytest.param("+-++-++", 0, 2, marks=pytest.mark.slow),
         pytest.param("+++-+++", 1, 1, marks=pytest.mark.slow),
         pytest.param("+++-++++", 0, 2, marks=pytest.mark.slow),
+        pytest.param("2+-+-0+", 1, 1, marks=pytest.mark.slow),
     ],
 )
 def test_many_open_shells(compare, coupling, core, virtual):

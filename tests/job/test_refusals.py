@@ -119,17 +119,16 @@ def nested_aliases(levels):
         ),
         ("geometry: O 0 0 0; O 0 0 2\nbasis: cc-pVDZ\ncoupling: ++++++++++++", "use at most"),
         (
-            "geometry: O 0 0 0; O 0 0 2\nbasis: cc-pVDZ\ncoupling: +++++-----",
-            "at most 8, or 10 all coupled high-spin",
+            "geometry: O 0 0 0; O 0 0 2\nbasis: cc-pVDZ\ncoupling: +++++-----\ntriples: true",
+            "line 4: triples: (T) runs for at most 8",
         ),
         (
             "geometry: Cr 0 0 0\nbasis: def2-SVP\nmultiplicity: 7\ntruncation: full",
             "use truncation: 2",
         ),
-        ("geometry: C 0 0 0\nbasis: cc-pVDZ\nmultiplicity: 5\ntruncation: 4", "use truncation: 3"),
         (
-            "geometry: C 0 0 0\nbasis: cc-pVDZ\ncoupling: '222000'\norbitals: casscf",
-            "use at most 4",
+            "geometry: C 0 0 0\nbasis: cc-pVDZ\ncoupling: '2220000'\norbitals: casscf",
+            "use at most 6",
         ),
     ],
 )

@@ -42,6 +42,14 @@ def test_reference_values(report, row, order, energy):
     assert result["iterations"] <= 30
 
 
+@pytest.mark.parametrize("method", [Method(), Method(1), Method(singles=False)], ids=str)
+def test_the_start_of_a_large_active_class_leads_to_the_same_energy(solved, monkeypatch, method):
+    arguments = small("h4he"), Reference.single("+-+-"), method
+    expected = solved(*arguments, energy_tolerance=1e-10).energy
+    monkeypatch.setattr("noecc_cli.solver.active._MOST_FOR_NEWTON", 2)
+    assert solved(*arguments, energy_tolerance=1e-10).energy == pytest.approx(expected, abs=1e-8)
+
+
 @pytest.mark.parametrize(
     ("name", "coupling"), [("carbene", "++"), ("h3he", "++-"), ("h4he", "+++-")]
 )

@@ -34,7 +34,7 @@ from noecc_cli.spin.csf import Reference
 from noecc_cli.spin.heisenberg import model_states, total_spins
 
 _MOST_WITH_EVERY_RUNG = 4  # open shells of two centres
-MOST_SHELLS_AT_FULL_ORDER = 3  # by default; the equations for one more take minutes to generate
+_MOST_AT_FULL_ORDER = 3  # by default; the equations for one more take minutes to generate
 
 _MADE_KEYS = frozenset({"coupling", "open_shells"})
 
@@ -137,8 +137,8 @@ def _names(references: Sequence[Reference]) -> list[str]:
 
 def _order_for(shells: int, settings: Settings) -> tuple[Truncation, OrderChoice]:
     """The highest that can run. workflow/ladder_order.py then holds it against the memory."""
-    if shells > MOST_SHELLS_AT_FULL_ORDER:
-        obstacle = f"is the default for at most {MOST_SHELLS_AT_FULL_ORDER} open shells"
+    if shells > _MOST_AT_FULL_ORDER:
+        obstacle = f"is the default for at most {_MOST_AT_FULL_ORDER} open shells"
     elif not settings.normal_ordered:
         obstacle = "needs normal ordering"
     else:

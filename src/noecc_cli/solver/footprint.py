@@ -19,6 +19,9 @@ from noecc_cli.wick.names import NEAR_STATE, PARTICLE
 # What exists at once outside the program's own slots.
 _DENSE_DOUBLES = 4.5  # amplitudes, residuals, the pair product's operand, and gaps in the heap
 _BLOCKED_DOUBLES = 8.5  # as large as these are the vectors of the solver, without those of DIIS
+_ACTIVE_MATRICES = (
+    3  # from the purely active class to its amplitudes, and as many to diagonalise it
+)
 _SLABS_HELD = 3  # arrays over three orbitals, while the integrals are arranged
 _SLABS_REBUILT = 2  # the same in symmetry blocks, while the four-particle integrals are rebuilt
 
@@ -43,7 +46,9 @@ def held_bytes(spaces: OrbitalSpaces, order: int) -> float:
     """Of the solver's own arrays, in a group of this order."""
     doubles = (_DENSE_DOUBLES + _BLOCKED_DOUBLES / order) * spaces.doubles
     orbitals = spaces.core + spaces.sizes[PARTICLE]
-    return BYTES_PER_VALUE * max(doubles, _SLABS_HELD * orbitals**3)
+    active_states = min(spaces.states, spaces.active**4 / 3)  # of the purely active class
+    active_class = _ACTIVE_MATRICES * active_states * (spaces.active**4 + active_states)
+    return BYTES_PER_VALUE * (max(doubles, _SLABS_HELD * orbitals**3) + active_class)
 
 
 class Footprint:

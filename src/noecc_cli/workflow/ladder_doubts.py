@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from noecc_cli.equations.limits import MOST_AT_ANY_ORDER
 from noecc_cli.equations.method import Method
-from noecc_cli.job.ladder_states import MOST_SHELLS_AT_FULL_ORDER
 from noecc_cli.job.molecule import Molecule
 from noecc_cli.job.state import State
 from noecc_cli.results.outcomes import Outcome
@@ -38,7 +38,7 @@ def ladder_doubts(state: State, method: Method, outcome: Outcome) -> Iterator[st
 
 def _remedy_for_singles(state: State, method: Method) -> str:
     remedies = []
-    if state.reference.electrons <= MOST_SHELLS_AT_FULL_ORDER and method.normal_ordered:
+    if state.reference.electrons <= MOST_AT_ANY_ORDER and method.normal_ordered:
         remedies.append("truncation: full")
     if isinstance(state.source, Molecule) and state.settings.orbitals != "brueckner":
         remedies.append("orbitals: brueckner")
