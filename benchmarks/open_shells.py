@@ -1,14 +1,16 @@
 """What more open shells cost: to make their equations, and to run the shipped inputs.
 
-Run it with nothing else on the machine. It needs 5 GB.
+Run it with nothing else on the machine. It needs 4 GB, and 9 GB for the case `manganese-dimer`.
 """
 
+from collections.abc import Sequence
+from functools import partial
 from tempfile import TemporaryDirectory
 
 from measure import HERE, NOECC, chosen_cases, timed
 
-ELECTRONS_BY_ORDER = {"quadratic": (1, 2, 3, 4, 6, 8), "full": (1, 2, 3)}
-INPUTS = ("manganese-ion", "chromium", "stretched-nitrogen", "hydrogen-chain")
+ELECTRONS_BY_ORDER = {"quadratic": (1, 2, 3, 4, 6, 8, 10), "full": (1, 2, 3, 4)}
+INPUTS = ("manganese-ion", "chromium", "stretched-nitrogen", "hydrogen-chain", "hydrogen-ten")
 
 
 def equations(folder: str) -> None:
@@ -20,10 +22,10 @@ def equations(folder: str) -> None:
             show(f"{order}, {electrons} electrons", ["equations", *flags, "--cache-dir", folder])
 
 
-def inputs(folder: str) -> None:
+def inputs(folder: str, names: Sequence[str] = INPUTS) -> None:
     """With the equations cached and the integrals not."""
     print(f"\n{'inputs':30}{'wall (s)':>12}{'peak (GB)':>12}")
-    for name in INPUTS:
+    for name in names:
         arguments = [str(HERE.parent / "inputs" / f"{name}.yaml"), "--cache-dir", folder]
         timed([*NOECC, "plan", *arguments])
         show(name, ["run", *arguments, "--quiet"])
@@ -36,7 +38,8 @@ def show(label: str, arguments: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"equations": equations, "inputs": inputs}
+    dimer = partial(inputs, names=["manganese-dimer"])
+    parts = {"equations": equations, "inputs": inputs, "manganese-dimer": dimer}
     with TemporaryDirectory() as cache:
-        for part in chosen_cases(__doc__, list(parts), list(parts)):
+        for part in chosen_cases(__doc__, list(parts), ["equations", "inputs"]):
             parts[part](cache)

@@ -1,5 +1,4 @@
 # Eight open shells: four stretched H2 pairs (2.0 angstrom), 3.0 angstrom apart, each a singlet.
-# It takes a few minutes and about 5 GB.
 title: An H8 chain in 6-31G
 geometry: |
   H 0 0  0.0

@@ -1,5 +1,5 @@
 # A triple bond breaks: quadratic order on CASSCF(6,6), beside FCI and the usual CCSD(T).
-# FCI takes most of the time, a few minutes a point. Without it a point takes half a minute.
+# FCI takes most of the time, a minute or two a point.
 title: The N2 curve in 6-31G
 geometry: |
   N 0 0 0

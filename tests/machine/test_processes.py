@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from chores import fail_elsewhere, process_id, refuse
 
 from noecc_cli.equations.factorisation import factorise
 from noecc_cli.equations.prices import DensityRanks
@@ -8,21 +9,6 @@ from noecc_cli.machine.processes import Processes
 from noecc_cli.tensors.plan import blockwise
 from noecc_cli.wick import elements
 from noecc_cli.wick.elements import Ansatz, generate
-
-
-def process_id(task, advance):
-    advance(0.5)
-    return task, os.getpid()
-
-
-def fail_elsewhere(parent, advance):
-    if os.getpid() != parent:
-        os._exit(1)
-    return "done here"
-
-
-def refuse(task, advance):
-    raise ValueError(task)
 
 
 def test_each_task_has_a_process_of_its_own():
@@ -40,6 +26,7 @@ def test_a_task_whose_process_fails_is_done_here():
 def test_two_processes_make_the_equations_that_one_does(monkeypatch):
     monkeypatch.setattr(elements, "_DIAGRAMS_FOR_A_PROCESS", 10)
     monkeypatch.setattr(blockwise, "_WORTH_SHARING", 10)
+    monkeypatch.delattr("noecc_cli.machine.processes.ignore_progress")  # nothing is done again here
     ansatz, ranks = Ansatz(2, 1), DensityRanks.usual(2)
     shown = []
     terms = generate(ansatz)

@@ -233,3 +233,17 @@ def test_the_plot_has_the_levels_and_the_coupling(noecc, run, tmp_path):
 def test_a_ladder_warns_of_its_order_and_its_rule(report, keys, remedy):
     warnings = warnings_in(report(json.dumps(SINGLET_AND_TRIPLET | keys)))
     assert remedy in warnings if remedy else not warnings
+
+
+@pytest.mark.slow
+def test_three_centres_of_five_shells_give_the_couplings_of_fci(report):
+    keys = {
+        "geometry": "N 0 0 0; H 0 0 3; H 0 2.9 3.6",
+        "basis": "STO-3G",
+        "frozen_core": True,
+        "ladder": {"N1": "3/2", "H2": "1/2", "H3": "1/2"},
+        "compare": "fci",
+    }
+    (ladder,) = report(json.dumps(keys))["ladders"]
+    ours, exact = (couplings_in(ladder, column) for column in ("q-NOECCSD", "FCI"))
+    assert ours == pytest.approx(exact, abs=0.5)

@@ -4,7 +4,6 @@ import json
 import re
 
 import pytest
-from ladders import couplings_in
 from pyscf import gto, mcscf, scf
 
 
@@ -58,20 +57,6 @@ def test_a_relaxed_reference_of_six_orbitals_is_fci_if_there_are_no_others(repor
     keys = hydrogens(pairs(3), "+-+-+-", relax_reference=True, compare="fci")
     ours, exact = report(keys)["results"]
     assert ours["total_energy"] == pytest.approx(exact["total_energy"], abs=1e-8)
-
-
-@pytest.mark.slow
-def test_three_centres_of_five_shells_give_the_couplings_of_fci(report):
-    keys = {
-        "geometry": "N 0 0 0; H 0 0 3; H 0 2.9 3.6",
-        "basis": "STO-3G",
-        "frozen_core": True,
-        "ladder": {"N1": "3/2", "H2": "1/2", "H3": "1/2"},
-        "compare": "fci",
-    }
-    (ladder,) = report(json.dumps(keys))["ladders"]
-    ours, exact = (couplings_in(ladder, column) for column in ("q-NOECCSD", "FCI"))
-    assert ours == pytest.approx(exact, abs=0.5)
 
 
 @pytest.mark.slow

@@ -46,8 +46,7 @@ def held_bytes(spaces: OrbitalSpaces, order: int) -> float:
     """Of the solver's own arrays, in a group of this order."""
     doubles = (_DENSE_DOUBLES + _BLOCKED_DOUBLES / order) * spaces.doubles
     orbitals = spaces.core + spaces.sizes[PARTICLE]
-    active_states = min(spaces.states, spaces.active**4 / 3)  # of the purely active class
-    active_class = _ACTIVE_MATRICES * active_states * (spaces.active**4 + active_states)
+    active_class = _ACTIVE_MATRICES * spaces.near_states * (spaces.active**4 + spaces.near_states)
     return BYTES_PER_VALUE * (max(doubles, _SLABS_HELD * orbitals**3) + active_class)
 
 

@@ -51,6 +51,11 @@ class OrbitalSpaces:
         return {space: where.stop - where.start for space, where in self.slices.items()}
 
     @property
+    def near_states(self) -> int:
+        """About how many of the `states` the one- and two-body operators reach from one."""
+        return min(self.states, self.active**4 // 3)
+
+    @property
     def doubles(self) -> int:
         """The number of elements in t2."""
         return (self.sizes[PARTICLE] * self.sizes[OCCUPIED]) ** 2

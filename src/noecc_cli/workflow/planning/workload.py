@@ -10,7 +10,7 @@ from typing import NamedTuple
 from noecc_cli.chemistry.derivatives.pair_density import PairDensity
 from noecc_cli.chemistry.threads import blas_thread_count
 from noecc_cli.equations.method import Method
-from noecc_cli.equations.prices import MOST_WITH_BLOCKS
+from noecc_cli.equations.prices import MOST_WITH_BLOCKS, DensityRanks
 from noecc_cli.integrals.repulsion import pair_count
 from noecc_cli.machine.workspace import usable
 from noecc_cli.solver.derivatives.densities import output_bytes
@@ -137,7 +137,8 @@ def guess_workload(calculation: Calculation, method: Method) -> Workload:
     irreps = 1
     if ansatz.electrons <= MOST_WITH_BLOCKS:
         irreps = len(set(calculation.source.likely_irreps()))
-    intermediates, operations = _fitted_sizes(ansatz, spaces)
+    has_chains = DensityRanks.of(calculation.fullest_reference).has_chains
+    intermediates, operations = _fitted_sizes(ansatz, spaces, has_chains)
     p = spaces.sizes[PARTICLE]
     q = spaces.sizes[OCCUPIED]
     operations += (q * p**2) ** 2 / 2  # the pair product
@@ -185,18 +186,21 @@ def _exchanged_bytes(footprint: Footprint, spaces: OrbitalSpaces) -> int:
     return 8 * (dense + 2 * sum(program.slot_sizes[slot] for slot in added_up))
 
 
-def _fitted_sizes(ansatz: Ansatz, spaces: OrbitalSpaces) -> tuple[float, float]:
+def _fitted_sizes(ansatz: Ansatz, spaces: OrbitalSpaces, has_chains: bool) -> tuple[float, float]:
     """The elements of the intermediates, and the operations of the sums, without symmetry."""
     c = spaces.core
     a = spaces.active
     p = spaces.sizes[PARTICLE]
-    many_active = a**6 * p * (20 + 2.5 * c)  # the intermediates with many active indices
-    if a <= 8:
-        many_active += 20 * a**8
+    operations = c**2 * p**3 * (18 * c + 150 * a + 60 * a**2) + 1e8 * a**2
+    # The intermediates with many active indices.
+    if has_chains:
+        many_active = 10 * a**3 * (a + c) * (c + p) ** 2 + 40 * min(a, 6) ** 8
+        many_active += 4.5 * a**3 * spaces.near_states * (spaces.virtual + 1)
+        operations += 1200 * many_active
     else:
-        many_active *= 0.4
+        many_active = a**6 * p * (20 + 2.5 * c) + 20 * a**8
+        operations += 400 * many_active
     ordinary = (14 + 12 * a) * spaces.doubles + a**2 * p**3
-    operations = c**2 * p**3 * (18 * c + 150 * a + 60 * a**2) + 400 * many_active + 1e8 * a**2
     if ansatz.order == 1:
         return (ordinary + many_active / 20) / 2, operations / 5
     if ansatz.order == 2 and ansatz.normal_ordered:
