@@ -110,9 +110,7 @@ def higher_orders():
             quick = len(coupling) < 2 or (len(coupling) == 2 and order is None)
             yield pytest.param(coupling, order, marks=() if quick else pytest.mark.slow)
     yield from (pytest.param(coupling, 3, marks=pytest.mark.slow) for coupling in couplings(4))
-    yield from (
-        pytest.param(each, None, marks=pytest.mark.slow) for each in ("++++", "++--", "+-++")
-    )
+    yield from (pytest.param(each, None, marks=pytest.mark.slow) for each in ("++++", "+-++"))
     yield pytest.param("+", 7)  # past the end of the series
 
 

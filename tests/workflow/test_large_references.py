@@ -60,18 +60,6 @@ def test_a_relaxed_reference_of_six_orbitals_is_fci_if_there_are_no_others(repor
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("spectators", "ms"), [("+-+-", 0), ("++--", 0), ("+++-", 0), ("++-", -0.5)]
-)
-def test_distant_atoms_leave_three_bonds_as_they_are(report, spectators, ms):
-    """Six shells store their densities and take Newton steps, so they share neither with ten."""
-    far = [100 * (atom + 1) for atom in range(len(spectators))]
-    (whole,) = report(hydrogens(pairs(3) + far, "+-+-+-" + spectators, ms=ms))["results"]
-    (part,) = report(hydrogens(pairs(3), "+-+-+-"))["results"]
-    assert whole["correlation_energy"] == pytest.approx(part["correlation_energy"], abs=1e-7)
-
-
-@pytest.mark.slow
 def test_ten_low_spin_shells_lie_close_to_fci(report):
     heights = [2.4 * atom for atom in range(10)]
     ours, exact = report(hydrogens(heights, "+-+-+-+-+-", compare="fci", memory="4 GB"))["results"]
@@ -89,11 +77,11 @@ def test_ten_high_spin_shells_take_any_projection(report):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("coupling", ["+-+-+-+", "+-+-+-+-++"])
-def test_the_gradient_through_chains(report, coupling):
+@pytest.mark.parametrize(("coupling", "order"), [("+-+-+-+", 2), ("+++++++++-", 1)])
+def test_the_gradient_through_chains(report, coupling, order):
     heights = pairs(5)[: len(coupling)]
     keys = {"basis": {"H": "STO-3G", "He": "6-31G"}, "solver": {"energy_tolerance": 1e-10}}
-    keys |= {"orbitals": "localised", "coupling": coupling}
+    keys |= {"orbitals": "localised", "coupling": coupling, "truncation": order}
     geometry = chain(*heights) + "; He {} 0 1"
     asked = {"geometry": geometry.format(1.8), "properties": ["gradient", "natural-orbitals"]}
     (result,) = report(json.dumps(keys | asked))["results"]

@@ -59,8 +59,6 @@ from noecc_cli.wick.names import (
     TRANSITION,
 )
 
-_STREAMED_PARTICLES = 3  # integrals over so many are read in slabs, and not by blocks
-
 # This order puts the bra first in a canonical product, and the density last.
 _SYMMETRIES = {
     BRA: Symmetry.COLUMNS,
@@ -124,13 +122,11 @@ def _density_rank(factors: Product) -> int:
 
 
 def _may_cancel(factors: Product, highest: int) -> bool:
-    """Whether step 1 pays. A stored density beside integrals that are streamed is left as it is."""
-    if _density_rank(factors) != highest:
-        return _density_rank(factors) > highest
-    particles = [
-        spaces_of(indices).count(PARTICLE) for name, indices in factors if name == REPULSION
-    ]
-    return sum(particles) < _STREAMED_PARTICLES
+    """Whether step 1 pays. Integrals over three and four particles are best read undivided."""
+    rank = _density_rank(factors)
+    repulsion = "".join(spaces_of(indices) for name, indices in factors if name == REPULSION)
+    most_particles = 3 if rank > highest else 2
+    return rank >= highest and repulsion.count(PARTICLE) <= most_particles
 
 
 def _with_particles_divided(factors: Product) -> Iterator[Product]:

@@ -25,7 +25,6 @@ from noecc_cli.equations.method import Method
 from noecc_cli.equations.prices import DensityRanks
 from noecc_cli.machine.workspace import budget_for, too_little_memory, usable
 from noecc_cli.results.counts import OrbitalCounts
-from noecc_cli.wick.elements import Ansatz
 from noecc_cli.workflow.calculation import Calculation
 from noecc_cli.workflow.planning.integrals import IntegralCost, integral_cost
 from noecc_cli.workflow.planning.properties import FurtherWork, further_work
@@ -54,13 +53,14 @@ _FOR_OTHER_IRREPS = 1.2  # times the memory, should the orbitals be less even th
 _SURELY_FITS = 1 / 3
 _SURELY_TOO_MUCH = 2.5
 
-# Seconds to generate and factorise the equations: by order, then by active electrons.
+# Seconds to generate and factorise the equations on one core: by order, then by active electrons.
 _EQUATION_SECONDS = {
-    1: (1, 1, 1, 1, 1, 1, 1, 2, 2, 5, 5),
-    2: (1, 2, 5, 8, 9, 10, 10, 20, 30, 50, 50),
+    1: (1, 1, 1, 1, 1, 1, 1),
+    2: (1, 2, 5, 8, 9, 10, 10),
     3: (1, 3, 20, 50, 70),
-    4: (1, 7, 35, 170),
+    4: (1, 7, 35, 170, 400),
 }
+_SECONDS_WITH_CHAINS = {1: 3, 2: 40}
 _WITHOUT_NORMAL_ORDER = 3  # times as long
 _EQUATION_BYTES_PER_SECOND = 1e7
 _WORTH_MENTIONING = 10  # seconds
@@ -305,7 +305,7 @@ def _forecast(
         scratch=max(phase.scratch(usable(budget)) for phase in phases),
         cache=amplitudes + (integrals.stored if calculation.source.cached else 0),
         checkpoint=amplitudes + 2 * history,
-        equation_seconds=_equation_seconds(method.ansatz(calculation.reference.electrons)),
+        equation_seconds=_equation_seconds(calculation, method),
         triples=triples,
         further=(
             further_work(calculation, triples=False),
@@ -314,7 +314,11 @@ def _forecast(
     )
 
 
-def _equation_seconds(ansatz: Ansatz) -> float:
+def _equation_seconds(calculation: Calculation, method: Method) -> float:
+    ansatz = method.ansatz(calculation.reference.electrons)
     order = min(ansatz.order, max(_EQUATION_SECONDS))
-    seconds = _EQUATION_SECONDS[order][ansatz.electrons]
+    if DensityRanks.of(calculation.fullest_reference).has_chains:
+        seconds = _SECONDS_WITH_CHAINS[order]
+    else:
+        seconds = _EQUATION_SECONDS[order][ansatz.electrons]
     return seconds if ansatz.normal_ordered else _WITHOUT_NORMAL_ORDER * seconds
