@@ -23,6 +23,11 @@ def test_a_task_whose_process_fails_is_done_here():
         Processes(2).map(refuse, ["first", "second"])
 
 
+def test_tasks_are_done_here_if_no_process_can_start(monkeypatch):
+    monkeypatch.setattr("sys.executable", "/no/such/python")
+    assert Processes(2).map(process_id, "ab") == [("a", os.getpid()), ("b", os.getpid())]
+
+
 def test_two_processes_make_the_equations_that_one_does(monkeypatch):
     monkeypatch.setattr(elements, "_DIAGRAMS_FOR_A_PROCESS", 10)
     monkeypatch.setattr(blockwise, "_WORTH_SHARING", 10)

@@ -12,6 +12,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -45,10 +46,9 @@ class Processes:
         """
         if len(tasks) == 1:
             return [work(tasks[0], _now_and_then(self.advance))]
-        children = []
+        children = [_Child() for _ in tasks]
         with ThreadPoolExecutor(len(tasks)) as listeners:
             try:
-                children = [_Child() for _ in tasks]
                 pairs = zip(children, tasks, strict=True)
                 futures = [listeners.submit(child.run, work, task) for child, task in pairs]
                 while wait(futures, _POLL_SECONDS).not_done:
@@ -71,16 +71,19 @@ class _Child:
 
     def __init__(self) -> None:
         self.done = 0.0
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OMP_NUM_THREADS": "1"},
-        )
+        self._process: subprocess.Popen[bytes] | None = None
+        with suppress(OSError):  # as at a limit on processes; `run` then fails
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OMP_NUM_THREADS": "1"},
+            )
 
     def run(self, work: Callable[[Task, Advance], Result], task: Task) -> Result:
-        assert self._process.stdin and self._process.stdout
+        if not (self._process and self._process.stdin and self._process.stdout):
+            raise ChildProcessError("it could not be started")
         with self._process.stdin as requests, self._process.stdout as replies:
             pickle.dump((work, task), requests)
             requests.flush()
@@ -91,8 +94,9 @@ class _Child:
         return result
 
     def stop(self) -> None:
-        self._process.kill()
-        self._process.wait()
+        if self._process:
+            self._process.kill()
+            self._process.wait()
 
 
 def _now_and_then(advance: Advance) -> Advance:

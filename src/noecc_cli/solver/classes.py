@@ -130,23 +130,19 @@ class ExcitationClass:
         reference = model.reference.matrix(determinants)
 
         parts = _channel_parts(excited, reference, cutoff)
-        basis = side_by_side(
-            ((part.determinants, part.states) for part in parts), len(determinants)
-        )
-        amplitudes = side_by_side(
-            (
-                (part.rows, part.amplitudes(is_single, self._copies, method, cutoff))
-                for part in parts
-            ),
-            len(weights),
-        )
+        states = [(part.determinants, part.states) for part in parts]
+        chosen = [
+            (part.rows, part.amplitudes(is_single, self._copies, method, cutoff)) for part in parts
+        ]
+        basis = side_by_side(states, len(determinants))
 
+        # The Hamiltonian is not to mix the reference with the other states.
         count = basis.shape[1] - any(part.is_reference for part in parts)
         energies, rotation = diagonalise_hamiltonian(system, determinants, basis[:, :count])
         if count < basis.shape[1]:
             energies = np.append(energies, 0.0)
             rotation = block_diag(rotation, 1.0)
-        amplitudes = amplitudes @ rotation
+        amplitudes = side_by_side(chosen, len(weights)) @ rotation
         overlaps = (excited.T @ basis) @ rotation
         return Channel(sign, energies, amplitudes, weights[:, None] * amplitudes, overlaps)
 

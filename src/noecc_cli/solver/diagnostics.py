@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from noecc_cli.base.arrays import Array, rotate_axes
+from noecc_cli.equations.limits import MOST_IN_A_COMBINATION
 from noecc_cli.solver.space import AmplitudeSpace
 from noecc_cli.solver.system import Excitations, System
 from noecc_cli.wick.names import ACTIVE, CORE, FOCK
@@ -46,7 +47,7 @@ def diagnose(
         "largest_excitations": largest_excitations(amplitudes, system.sizes[CORE], frozen),
     }
     largest_double = _largest_outer_double(system, amplitudes.doubles)
-    return diagnostics, _warnings(weight, singles_norm, largest_double)
+    return diagnostics, _warnings(weight, singles_norm, largest_double, system.sizes[ACTIVE])
 
 
 def localising_warning(system: System, rotation: Array | None) -> list[str]:
@@ -73,17 +74,19 @@ def localising_warning(system: System, rotation: Array | None) -> list[str]:
     ]
 
 
-def _warnings(weight: float, singles_norm: float, largest_double: float) -> list[str]:
+def _warnings(weight: float, singles_norm: float, largest_double: float, active: int) -> list[str]:
     warnings = []
     if weight > _POOR_WEIGHT:
         if weight > _DOMINANT_WEIGHT:
             verdict = "it may not be the state you mean"
         else:
             verdict = "the reference is poor"
+        remedy = "another coupling or order of the open shells"
+        if active <= MOST_IN_A_COMBINATION:
+            remedy = f"relax_reference: true, {remedy}, or orbitals: casscf"
         warnings.append(
             f"other configurations of the open shells have a weight of {weight:.0%}, so {verdict}; "
-            "try relax_reference: true, another coupling or order of the open shells, or "
-            "orbitals: casscf"
+            f"try {remedy}"
         )
     if singles_norm > _POOR_SINGLES:
         warnings.append(

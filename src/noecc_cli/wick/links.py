@@ -92,10 +92,10 @@ def _open_extents(columns: list[Column], others: Product, sizes: Mapping[str, in
 
 
 def _out_of_order(columns: list[Column], others: Product) -> Array:
-    """[left, right]: 1 if the contraction of two columns in this order is not one of Wick's own.
+    """[left, right]: 1 if the contraction of two columns in this order is not among the diagrams.
 
-    His join an annihilator to a creator of a later operator. They are among the terms already, and
-    so cancel when the links are multiplied out. Any other is a new term.
+    A diagram's line joins an annihilator to a creator of a later operator. Such terms are there
+    already, and so cancel when the links are multiplied out. Any other is a new term.
     """
     place: dict[str, int] = {}
     for position, (name, indices) in enumerate(others):

@@ -77,8 +77,8 @@ def solve_amplitudes(
     problem = make_problem(Problem, prepared.system, method, context, high_spin, cutoff)
     whole = problem.space
     smaller = weak_states.without_weak_states(whole, method) if cutoff is None else None
-    may_give_way = smaller is not None and weak_states.may_give_way(prepared.system.reference)
-    hopeless = weak_states.hopeless if may_give_way else _never
+    may_give_way = weak_states.may_give_way(prepared.system.reference, method)
+    hopeless = weak_states.hopeless if smaller and may_give_way else _never
     state = _from_best_start(problem, prepared, context, key, high_spin, hopeless)
 
     warnings = []

@@ -1,6 +1,7 @@
 """Equations and integrals: from memory, else from the cache, else made anew."""
 
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -32,9 +33,14 @@ class EquationProvider:
     def __init__(self, cache: Cache, observer: Observer) -> None:
         self._cache = cache
         self._observer = observer
+        self._most_processes = sys.maxsize
         self._equations: dict[tuple[Ansatz, DensityRanks], WorkingEquations] = {}
         self._compilers: dict[tuple[Method, DensityRanks], Compiler] = {}
         self._derivatives: dict[tuple[Method, DensityRanks, bool], DerivativePlans] = {}
+
+    def limit_processes(self, most: int) -> None:
+        """Make equations in no more than these from now on, however many cores there are."""
+        self._most_processes = min(self._most_processes, max(1, most))
 
     def has(self, ansatz: Ansatz, ranks: DensityRanks) -> bool:
         """Whether `working_equations` would be quick."""
@@ -117,7 +123,7 @@ class EquationProvider:
     @contextmanager
     def _on_all_cores(self, label: str) -> Iterator[Processes]:
         with self._observer.progress(label, done=0.0) as advance, collector_paused():
-            yield Processes(blas_thread_count(), advance)
+            yield Processes(min(blas_thread_count(), self._most_processes), advance)
 
 
 class IntegralProvider:

@@ -17,6 +17,10 @@ from noecc_cli.spin.csf import Reference
 from noecc_cli.tensors.blocks import NOISE
 
 USUAL_CUTOFF = 0.01
+CUTOFF_ADVICE = (
+    "this mixture of CSFs reaches some excited states so weakly that they take huge amplitudes; "
+    f"try excitation_cutoff: {USUAL_CUTOFF}, or relax_reference: true"
+)
 
 _MOST_ALWAYS_WHOLE = 4  # active orbitals; iterations are cheap, and a slow solution is waited for
 _FACTOR = 10  # by which the residual must fall in every stretch, and may not rise
@@ -28,16 +32,21 @@ UNKNOWNS = "unknowns"
 
 
 def without_weak_states(space: AmplitudeSpace, method: Method) -> AmplitudeSpace | None:
-    """The space under the usual cutoff; None if that would leave nothing out."""
-    if len(space.system.reference.csfs) == 1:
+    """The space under the usual cutoff; None if that would not help, or leave nothing out."""
+    if not _can_suffer(space.system.reference, method):
         return None
     smaller = AmplitudeSpace(space.system, method, USUAL_CUTOFF)
     return smaller if smaller.size < space.size else None
 
 
-def may_give_way(reference: Reference) -> bool:
+def may_give_way(reference: Reference, method: Method) -> bool:
     """Whether it takes the usual cutoff unasked, once the whole equations are `hopeless`."""
-    return reference.orbitals > _MOST_ALWAYS_WHOLE
+    return _can_suffer(reference, method) and reference.orbitals > _MOST_ALWAYS_WHOLE
+
+
+def _can_suffer(reference: Reference, method: Method) -> bool:
+    """A single CSF reaches no state weakly, and linear order has no products of amplitudes."""
+    return len(reference.csfs) > 1 and method.order != 1
 
 
 def hopeless(history: Sequence[Iteration]) -> bool:
@@ -70,9 +79,3 @@ def gave_way_warning(whole: int, kept: int) -> str:
         f"left out, which the reference reaches with a norm below {USUAL_CUTOFF}. Write "
         f"excitation_cutoff: {USUAL_CUTOFF} to treat all states and points alike, or 0 to insist"
     )
-
-
-CUTOFF_ADVICE = (
-    "this mixture of CSFs reaches some excited states so weakly that they take huge amplitudes; "
-    f"try excitation_cutoff: {USUAL_CUTOFF}, or relax_reference: true"
-)

@@ -63,6 +63,7 @@ _EQUATION_SECONDS = {
 _SECONDS_WITH_CHAINS = {1: 3, 2: 40}
 _WITHOUT_NORMAL_ORDER = 3  # times as long
 _EQUATION_BYTES_PER_SECOND = 1e7
+_PER_PROCESS = 0.4  # what each adds to the memory for the equations
 _WORTH_MENTIONING = 10  # seconds
 
 
@@ -110,6 +111,11 @@ class Forecast:
     def equation_memory(self) -> float:
         """At the peak, while the equations are generated."""
         return budget_for(_EQUATION_BYTES_PER_SECOND * self.equation_seconds)
+
+    @property
+    def equation_processes(self) -> int:
+        """How many processes the budget has room for, to share that work."""
+        return int((self.budget - self.equation_memory) / (_PER_PROCESS * self.equation_memory))
 
     @property
     def surely_fits(self) -> bool:
@@ -227,6 +233,7 @@ def settle_doubts(calculation: Calculation, equations: EquationProvider) -> None
                 "allowed; allow more, or let 'noecc plan' put them in the cache beforehand",
                 "memory",
             )
+        equations.limit_processes(guess.equation_processes)
         if not guess.surely_fits:
             counted_forecast(calculation, method, equations).require_fit()
 

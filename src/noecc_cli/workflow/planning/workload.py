@@ -191,8 +191,9 @@ def _fitted_sizes(ansatz: Ansatz, spaces: OrbitalSpaces, has_chains: bool) -> tu
     c = spaces.core
     a = spaces.active
     p = spaces.sizes[PARTICLE]
-    operations = c**2 * p**3 * (18 * c + 150 * a + 60 * a**2) + 1e8 * a**2
+    operations: float = c**2 * p**3 * (18 * c + 150 * a + 60 * a**2) + 1e8 * a**2
     # The intermediates with many active indices.
+    many_active: float
     if has_chains:
         many_active = 10 * a**3 * (a + c) * (c + p) ** 2 + 40 * min(a, 6) ** 8
         many_active += 4.5 * a**3 * spaces.near_states * (spaces.virtual + 1)
