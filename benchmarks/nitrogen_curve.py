@@ -1,6 +1,6 @@
 """The N2 curve of inputs/nitrogen-curve.yaml against FCI, and the manual's picture of it.
 
-It takes about a quarter of an hour, most of it for FCI.
+It takes about ten minutes, most of it for FCI.
 """
 
 import argparse

@@ -54,6 +54,7 @@ NOT_CHANGING = {
     "redundancy": "minimum-norm",
     "energy_term": "whole",
     "normal_ordered": False,
+    "excitation_cutoff": 0.01,
     "triples": True,
     "frozen_natural_orbitals": 1e-3,  # the cache has all the virtual orbitals
     "compare": ["fci"],

@@ -59,7 +59,8 @@ def test_the_densities_of_a_combination_are_counted_as_they_are(equations, monke
 
     def recording(tensor, rows, columns):
         matrix = as_matrix(tensor, rows, columns)
-        held.append(matrix.data.nbytes + matrix.indices.nbytes)
+        is_dense = isinstance(matrix, np.ndarray)
+        held.append(matrix.nbytes if is_dense else matrix.data.nbytes + matrix.indices.nbytes)
         return matrix
 
     monkeypatch.setattr(SparseTensor, "matrix", recording)

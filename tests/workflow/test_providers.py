@@ -44,7 +44,8 @@ def cache_holding(sample, folder):
 def assert_solves_amino(provider, order):
     method = Method(order)
     system = System(small("amino"), Reference.single("+"))
-    state = solve(Problem(system, method, provider.compiler(method, 1)), Convergence())
+    compiler = provider.compiler(method, system.reference)
+    state = solve(Problem(system, method, compiler), Convergence())
     assert state.energy == pytest.approx(AMINO["correlation_energy"][str(order)], abs=1e-8)
 
 

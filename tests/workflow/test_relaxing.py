@@ -152,8 +152,8 @@ def test_a_reference_that_does_not_settle_gives_no_energy(run, monkeypatch):
     assert "did not settle" in result.stderr
 
 
-def test_five_active_orbitals_are_refused(run):
-    geometry = "; ".join(f"H 0 0 {3 * place}" for place in range(5))
-    result = run(json.dumps(RELAXED | {"geometry": geometry, "coupling": "+-+-+"}))
+def test_seven_active_orbitals_are_refused(run):
+    geometry = "; ".join(f"H 0 0 {3 * place}" for place in range(7))
+    result = run(json.dumps(RELAXED | {"geometry": geometry, "coupling": "+-+-+-+"}))
     assert result.exit_code == 2
     assert "relax_reference" in result.stderr

@@ -2,7 +2,7 @@
 
 Lower case indices run over the active orbitals, and K and J over orthonormal states. Those are the
 CSFs of `complete_space`, or else the *near* states: a basis of what one- and two-body operators
-reach from the reference. Ten open shells have 19404 singlet CSFs, and about 3400 near states.
+reach from the reference. Ten open shells have 19404 singlet CSFs, and at most 3400 near states.
 """
 
 from functools import cached_property
@@ -25,7 +25,7 @@ class Transitions:
 
     >>> transitions = Transitions(Reference.single("+-+-+-+-"))
     >>> transitions.generators(left_near=True, right_near=False).shape
-    (8, 1134, 8, 1764)
+    (8, 675, 8, 1764)
     """
 
     def __init__(self, reference: Reference) -> None:

@@ -23,7 +23,7 @@ class SparseTensor:
     >>> tensor = SparseTensor((2, 2, 2), places=np.array([1, 6]), values=np.array([3.0, 4.0]))
     >>> print(tensor.dense()[0, 0, 1], tensor.dense()[1, 1, 0])
     3.0 4.0
-    >>> tensor.matrix(rows=[2], columns=[0, 1])
+    >>> tensor.matrix(rows=[2], columns=[0, 1]).toarray()
     array([[0., 0., 0., 4.],
            [3., 0., 0., 0.]])
     """

@@ -100,7 +100,7 @@ class EquationProvider:
         return equations
 
     def _make(self, ansatz: Ansatz, ranks: DensityRanks) -> WorkingEquations:
-        terms = self._terms(ansatz)
+        terms = self._terms(ansatz, ranks)
         count = sum(map(len, terms.values()))
         equations = self._factorised(terms, ranks, f"Factorising {count} terms")
         self._cache.save(EQUATIONS, _key(ansatz, ranks), equations, str(ansatz))
@@ -111,8 +111,9 @@ class EquationProvider:
         with self._on_all_cores(label) as processes:
             return WorkingEquations(factorise(terms, ranks, processes), lambda: terms)
 
-    def _terms(self, ansatz: Ansatz) -> Equations:
-        for revision in (REVISION, *SAME_TERMS):
+    def _terms(self, ansatz: Ansatz, ranks: DensityRanks) -> Equations:
+        # An entry with no chains in its key has the same terms.
+        for revision in (REVISION, *SAME_TERMS) if ranks.has_chains else SAME_TERMS:
             earlier = self._cache.load(EQUATIONS, asdict(ansatz) | {"revision": revision})
             if earlier:
                 self._observer.note("equations read from the cache, to be factorised anew")
