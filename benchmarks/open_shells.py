@@ -1,6 +1,6 @@
 """What more open shells cost: to make their equations, and to run the shipped inputs.
 
-Run it with nothing else on the machine. It needs 4 GB, and 9 GB for the case `manganese-dimer`.
+Run it with nothing else on the machine. It needs 4 GB, and 8 GB for the case `manganese-dimer`.
 """
 
 from collections.abc import Sequence
