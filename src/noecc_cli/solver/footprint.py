@@ -19,9 +19,7 @@ from noecc_cli.wick.names import NEAR_STATE, PARTICLE
 # What exists at once outside the program's own slots.
 _DENSE_DOUBLES = 4.5  # amplitudes, residuals, the pair product's operand, and gaps in the heap
 _BLOCKED_DOUBLES = 8.5  # as large as these are the vectors of the solver, without those of DIIS
-_ACTIVE_MATRICES = (
-    3  # from the purely active class to its amplitudes, and as many to diagonalise it
-)
+_ACTIVE_MATRICES = 3  # from the purely active class to its amplitudes; as many to diagonalise it
 _SLABS_HELD = 3  # arrays over three orbitals, while the integrals are arranged
 _SLABS_REBUILT = 2  # the same in symmetry blocks, while the four-particle integrals are rebuilt
 

@@ -76,9 +76,9 @@ def solve_amplitudes(
     cutoff = prepared.calculation.settings.excitation_cutoff
     problem = make_problem(Problem, prepared.system, method, context, high_spin, cutoff)
     whole = problem.space
-    smaller = weak_states.without_weak_states(whole, method) if cutoff is None else None
-    may_give_way = weak_states.may_give_way(prepared.system.reference, method)
-    hopeless = weak_states.hopeless if smaller and may_give_way else _never
+    may_give_way = cutoff is None and weak_states.may_give_way(prepared.system.reference, method)
+    smaller = weak_states.without_weak_states(whole, method) if may_give_way else None
+    hopeless = weak_states.hopeless if smaller else _never
     state = _from_best_start(problem, prepared, context, key, high_spin, hopeless)
 
     warnings = []
@@ -92,7 +92,7 @@ def solve_amplitudes(
         if state.converged:
             context.checkpoints.discard(AMPLITUDES, own_key)
             warnings.append(weak_states.gave_way_warning(whole.size, smaller.size))
-    elif smaller and not state.converged:
+    elif cutoff is None and not state.converged and weak_states.without_weak_states(whole, method):
         warnings.append(weak_states.CUTOFF_ADVICE)
 
     solved = judged(prepared, method, problem.space, state)

@@ -20,9 +20,10 @@ _ROOTHAAN_STEPS = 5  # enough to fill the right orbitals; CASSCF does the rest
 def bonds_and_antibonds(field: MeanField, reference: Reference, orbitals: Array) -> Array:
     """Ordered core, active, virtual. The closed shell starts from the leading `orbitals`."""
     count = field.mol.nelectron // 2
+    bare = field.get_hcore()
     for _ in range(_ROOTHAAN_STEPS):
         filled = orbitals[:, :count]
-        fock = field.get_hcore() + mean_field(field, 2 * filled @ filled.T)
+        fock = bare + mean_field(field, 2 * filled @ filled.T)
         orbitals = _diagonalising(field, orbitals, orbitals.T @ fock @ orbitals)
     filled, empty = np.hsplit(orbitals, [count])
     empty = _diagonalising(field, empty, -virtual_density(field, filled, empty, fock))
